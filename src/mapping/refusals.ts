@@ -1,0 +1,108 @@
+import { MappingError } from "../errors.ts";
+import type { Table } from "./model.ts";
+import { byteLength, MAX_NAME_BYTES } from "./names.ts";
+import type { AnyOptions } from "./options.ts";
+
+const COMMON = "readOnly insertOnly transient";
+const COLUMN = "column type storedAs readSql";
+const ENTITY = "id generate fields audit schema statements";
+const CHILD = `${COMMON} as table parentColumn schema statements`;
+
+/** The options that apply to each way of storing a field. */
+export const APPLICABLE = {
+  root: `${ENTITY} version isNew naming strategy validateOnLoad hooks events softDelete`,
+  column: `${COMMON} ${COLUMN} as`,
+  embedded: `${COMMON} fields audit prefix onEmpty`,
+  entities: `${CHILD} ${ENTITY} localId`,
+  scalars: `${CHILD} ${COLUMN}`,
+} as const;
+
+const CHOICES: Record<string, readonly string[]> = {
+  as: ["set", "json"],
+  type: ["decimal", "bytes"],
+  storedAs: ["iso", "sql", "seconds", "millis"],
+  onEmpty: ["null", "empty"],
+  strategy: ["diff", "reinsert"],
+  generate: ["database", "uuid"],
+};
+
+const MEMBERS: Record<string, string> = {
+  audit: "createdAt updatedAt createdBy updatedBy",
+  events: "pull clear",
+  softDelete: "field value",
+  statements: "select insert update delete findById existsById findAllById findAll count",
+  hooks: "order beforeSave beforeWrite afterSave beforeDelete afterDelete afterLoad",
+};
+
+function checkKeys(path: string, options: object, allowed: string): void {
+  const names = new Set(allowed.split(" "));
+  for (const [key, value] of Object.entries(options)) {
+    if (value === undefined || names.has(key)) continue;
+    throw new MappingError(path, `the option "${key}" does not apply here; use one of: ${[...names].join(", ")}`);
+  }
+}
+
+/** Refuses options that would be ignored, which callers without types can pass. */
+export function checkOptions(path: string, options: AnyOptions, allowed: string): void {
+  checkKeys(path, options, allowed);
+  for (const [key, value] of Object.entries(options)) {
+    if (typeof value === "string" && CHOICES[key]?.includes(value) === false) {
+      throw new MappingError(path, `"${key}" is "${value}"; use one of: ${CHOICES[key].join(", ")}`);
+    }
+    if (MEMBERS[key] && value) { for (const each of [value].flat()) checkKeys(path, each, MEMBERS[key]); }
+  }
+}
+
+function checkColumns(table: Table): void {
+  const taken = new Map<string, string>();
+  for (const column of table.columns) {
+    const { name } = column, path = [table.path, ...column.field].join(".");
+    if (!name || name.includes("\0") || byteLength(name) > MAX_NAME_BYTES) {
+      throw new MappingError(path, `the column name "${name}" must have 1 to ${MAX_NAME_BYTES} bytes; set another`);
+    }
+    if (column.write === "never" && column.field.length) continue;
+    // SQLite does not tell names apart by case.
+    const other = taken.get(name.toLowerCase());
+    if (other) {
+      throw new MappingError(
+        path,
+        `the column "${name}" already holds ${other}; rename one with "column", "parentColumn", "indexColumn" ` +
+          `or "keyColumn", or mark the field "readOnly"`,
+      );
+    }
+    const holds = column.origin ? "the back reference" : column === table.slot?.column ? "the index or key" : path;
+    taken.set(name.toLowerCase(), holds);
+  }
+}
+
+/** Refuses tables whose rows or columns would be confused with each other. */
+export function checkTables(tables: readonly Table[]): void {
+  for (const table of tables) {
+    checkColumns(table);
+    const columns = (of: Table) => of.references.map(({ name }) => name.toLowerCase());
+    const twin = tables.slice(1, table.at).find((other) =>
+      other.name.toLowerCase() === table.name.toLowerCase() && other.schema === table.schema &&
+      other.write !== "never" && table.write !== "never" &&
+      (columns(other).every((name) => columns(table).includes(name)) ||
+        columns(table).every((name) => columns(other).includes(name)))
+    );
+    if (twin) {
+      throw new MappingError(
+        table.path,
+        `its rows cannot be told from those of "${twin.path}" in the table "${table.name}"; ` +
+          `give one another "table" or "parentColumn"`,
+      );
+    }
+  }
+}
+
+/** Why the children cannot be deleted and reinserted, if they cannot. */
+export function reinsertProblem(tables: readonly Table[]): string | undefined {
+  const table = tables.slice(1).find(({ write, columns, stamps }) =>
+    write !== "always" ||
+    columns.some((column) =>
+      column.readSql || column.write !== "always" && !stamps.some(({ shape }) => shape.column === column)
+    )
+  );
+  return table && `"reinsert" would lose the readOnly, insertOnly or readSql data of "${table.path}"; use "diff"`;
+}

@@ -1,0 +1,321 @@
+import * as z from "zod";
+import { MappingError } from "../errors.ts";
+import type { Column, ColumnShape, ObjectShape, Shape, ShapeBase, Stamp, Table, Write } from "./model.ts";
+import { shorten, snakeCase } from "./names.ts";
+import type { AnyOptions } from "./options.ts";
+import { APPLICABLE, checkOptions } from "./refusals.ts";
+import { contains, defOf, unwrap, type Unwrapped, valueType, type Zod } from "./zod.ts";
+
+const MAX_DEPTH = 16;
+const ONE_WAY = "a one-way transform cannot be written back; use z.codec(stored, domain)";
+
+/** Where a field stands. */
+interface Place {
+  readonly table: Table;
+  readonly field: readonly string[];
+  /** The default name so far: `prefix` goes through `naming`, and `exact` is put before the result. */
+  readonly prefix: string;
+  readonly exact: string;
+  /** What the enclosing embedded values pass down. */
+  readonly nullable: boolean;
+  readonly defaulted: boolean;
+  readonly opaque: boolean;
+  readonly write: Write;
+  /** The enclosing object schemas, to find recursion. */
+  readonly within: readonly Zod[];
+  readonly naming: (name: string) => string;
+  /** Children wait here until their parent's key is known. */
+  readonly pending: ((tables: Table[], stem: string) => void)[];
+}
+
+type Base = Omit<ShapeBase, "columns" | "tables"> & Unwrapped;
+type Outline = Pick<Table, "name" | "schema" | "path" | "field" | "role" | "parent" | "write" | "opaque">;
+
+function refuse(place: Pick<Place, "table" | "field">, problem: string): never {
+  throw new MappingError([place.table.path, ...place.field].join("."), problem);
+}
+
+function baseOf(name: string, schema: Zod, write: Write): Base {
+  return { ...unwrap(schema), name, schema, managed: write === "never" };
+}
+
+function writeOf(inherited: Write, options: AnyOptions): Write {
+  return options.readOnly || inherited === "never" ? "never" : options.insertOnly ? "insert" : inherited;
+}
+
+function columnShape(place: Place, name: string, schema: Zod, options: AnyOptions, columnName: string): ColumnShape {
+  const base = baseOf(name, schema, place.write), { table } = place;
+  if (contains(schema, ({ type }) => type === "transform")) refuse(place, ONE_WAY);
+  const type = valueType(base.core, options.type, options.as === "json"), scalar = type.element ?? type;
+  const zodType = defOf(scalar.core).type;
+  if (type.kind === "json" && /^(custom|function|symbol|promise|file|void|undefined|never|nan)$/.test(zodType)) {
+    refuse(place, `a z.${zodType}() has no stored form; use z.codec(stored, domain), or set "type" or "transient"`);
+  }
+  if (options.type && (scalar.kind !== options.type || (zodType === "string") !== (options.type === "decimal"))) {
+    refuse(place, `"type" needs a z.string() for "decimal", and a schema of a Uint8Array for "bytes"`);
+  }
+  if (options.storedAs && !/^da/.test(type.kind)) refuse(place, `"storedAs" needs a date field; remove it`);
+  const column: Column = {
+    ...type,
+    name: columnName,
+    table,
+    at: table.columns.length,
+    field: place.field,
+    nullable: place.nullable || base.nullable || base.optional ||
+      type.kind !== "json" && !!base.core._zod.values?.has(null),
+    write: place.write,
+    defaulted: place.defaulted || base.defaulted,
+    storedAs: options.storedAs,
+    readSql: options.readSql,
+  };
+  table.columns.push(column);
+  const nullable = base.nullable || !!base.core._zod.values?.has(null);
+  return { ...base, nullable, kind: "column", column, columns: [column], tables: [] };
+}
+
+function objectShape(place: Place, base: Base, options: AnyOptions): ObjectShape {
+  const { shape = {}, catchall } = defOf(base.core);
+  if (base.oneWay) refuse(place, ONE_WAY);
+  if (place.within.includes(base.core) || place.within.length > 100) {
+    refuse(place, `the schema contains itself; store the recursive part with as: "json", or refer to it by id`);
+  }
+  if (catchall && defOf(catchall).type !== "never") {
+    refuse(place, `unknown keys have no column to go to; use z.object(), or store it with as: "json"`);
+  }
+  const stray = Object.keys(options.fields ?? {}).find((name) => !Object.hasOwn(shape, name));
+  if (stray) refuse(place, `"fields" names "${stray}", which the schema lacks; use one of: ${Object.keys(shape)}`);
+  const inner = { ...place, within: [...place.within, base.core], opaque: place.opaque || base.coded };
+  const fields = Object.entries(shape).map(([name, schema]) => {
+    const own = options.fields && Object.hasOwn(options.fields, name) && options.fields[name] || {};
+    return fieldShape({ ...inner, field: [...place.field, name], write: writeOf(place.write, own) }, name, schema, own);
+  });
+  const canVanish = base.nullable || base.optional || base.defaulted;
+  if (options.onEmpty === "null" && !canVanish) refuse(place, `onEmpty: "null" needs a nullable or optional schema`);
+  const object: ObjectShape = {
+    ...base,
+    kind: "object",
+    fields,
+    columns: fields.flatMap(({ columns }) => columns),
+    get tables() {
+      return fields.flatMap(({ tables }) => tables);
+    },
+    vanishes: canVanish && options.onEmpty !== "empty",
+  };
+  addStamps(place, object, options);
+  return object;
+}
+
+function addStamps(place: Place, object: ObjectShape, { audit = {} }: AnyOptions): void {
+  const found = Object.entries(audit).filter(([, path]) => path).map(([role, path]) => {
+    const trail: Shape[] = [object];
+    for (const name of String(path).split(".")) trail.push(fieldOf(place, trail.at(-1)!, name, "audit"));
+    const shape = trail.at(-1)!;
+    if (shape.kind !== "column" || role.endsWith("At") && !/^(da|int|bigint)/.test(shape.column.kind)) {
+      refuse(place, `the audit field "${path}" must be one column, and a time must be a date or an integer`);
+    }
+    shape.column.write = "insert";
+    // An embedded value that holds nothing but stamps may be left out as a whole.
+    for (const each of trail.reverse()) {
+      each.managed ||= each.kind !== "object" || each.fields.every(({ managed }) => managed);
+    }
+    return { role: role as Stamp["role"], shape };
+  });
+  const others = object.columns.filter(({ write }) => write === "always");
+  const watches = place.field.length && others.length ? others : undefined;
+  place.table.stamps.push(...found.map((stamp) => ({ ...stamp, watches })));
+}
+
+/** The field that an option names. */
+export function fieldOf(place: Pick<Place, "table" | "field">, object: Shape, name: string, option: string): Shape {
+  const field = object.kind === "object" ? object.fields.find((each) => each.name === name) : undefined;
+  return field?.columns.length ? field : refuse(
+    place,
+    `"${option}" needs a field "${name}" that is stored in the entity's own row; add it, or name another`,
+  );
+}
+
+function fieldShape(place: Place, name: string, schema: Zod, options: AnyOptions): Shape {
+  const base = baseOf(name, schema, place.write), def = defOf(base.core);
+  const path = [place.table.path, ...place.field].join(".");
+  if (name === "__proto__") refuse(place, "zod drops a field of this name; rename it");
+  if (options.transient) return { ...base, kind: "transient", managed: true, columns: [], tables: [] };
+  const inner = def.element ?? def.valueType;
+  const ofObjects = inner && defOf(unwrap(inner).core).shape;
+  if (options.as !== "json" && (ofObjects || (inner || def.shape) && options.table !== undefined)) {
+    const slot = def.keyType ? " keyColumn" : def.type === "array" && !options.as ? " indexColumn" : "";
+    checkOptions(path, options, APPLICABLE[inner && !ofObjects ? "scalars" : "entities"] + slot);
+    if (options.as && (def.keyType || def.shape)) refuse(place, `as: "set" needs an array; remove it`);
+    return childShape(place, base, options);
+  }
+  if (options.as === "json" || !def.shape) {
+    checkOptions(path, options, APPLICABLE.column);
+    if (options.as === "set") refuse(place, `as: "set" needs a child table; name it with "table"`);
+    const column = options.column ?? shorten(place.exact + place.naming(place.prefix + snakeCase(name)));
+    return columnShape(place, name, schema, options, column);
+  }
+  checkOptions(path, options, APPLICABLE.embedded);
+  const prefix = options.prefix ?? `${snakeCase(name)}_`;
+  return objectShape(
+    {
+      ...place,
+      // `naming` rewrites snake case, so a prefix with capitals is already in its final spelling.
+      ...prefix === prefix.toLowerCase()
+        ? { prefix: place.prefix + prefix }
+        : { prefix: "", exact: place.exact + (place.prefix && place.naming(place.prefix)) + prefix },
+      nullable: place.nullable || base.nullable || base.optional,
+      defaulted: place.defaulted || base.defaulted,
+    },
+    base,
+    options,
+  );
+}
+
+function childShape(place: Place, base: Base, options: AnyOptions): Shape {
+  const def = defOf(base.core), parent = place.table, built: Table[] = [];
+  if (base.oneWay) refuse(place, ONE_WAY);
+  const role = def.shape ? "one" : def.keyType ? "map" : def.type === "set" || options.as ? "set" : "list";
+  const element = def.element ?? def.valueType ?? base.core, { nullable, optional, core } = unwrap(element);
+  if (defOf(core).shape && (nullable || optional)) {
+    refuse(place, `a null element has no row; remove nullable() or optional(), or store it with as: "json"`);
+  }
+  place.pending.push((tables, parentStem) => {
+    if (!parent.key.length) {
+      refuse({ table: parent, field: [] }, `elements of a set that own children need "id" or "localId"`);
+    }
+    const stem = options.table ?? `${parentStem}_${place.field.map(snakeCase).join("_")}`;
+    const outline: Outline = {
+      name: options.table ?? shorten(place.naming(stem)),
+      schema: options.schema ?? parent.schema,
+      path: [parent.path, ...place.field].join("."),
+      field: place.field,
+      role,
+      parent,
+      write: parent.write === "never" ? "never" : place.write,
+      opaque: place.opaque || base.coded,
+    };
+    built.push(addTable(tables, outline, element, options, { ...place, stem, parentStem, keyType: def.keyType }));
+  });
+  return {
+    ...base,
+    kind: "child",
+    container: def.type as "array",
+    columns: [],
+    tables: built,
+    get table() {
+      return built[0]!;
+    },
+  };
+}
+
+function addReferences(table: Table, { parentColumn }: AnyOptions, defaultName: (name: string) => string): void {
+  const { key, id } = table.parent!, single = id.length === 1;
+  const names = parentColumn === undefined
+    ? key.map(({ name, field }) => id.length ? defaultName(single ? "id" : field.map(snakeCase).join("_")) : name)
+    : [parentColumn].flat();
+  if (names.length !== key.length) {
+    refuse(
+      { table, field: [] },
+      `"parentColumn" needs one name for each of: ${key.map(({ name }) => name).join(", ")}`,
+    );
+  }
+  table.references = key.map((column, at) => ({
+    ...column,
+    name: names[at]!,
+    table,
+    at,
+    field: [],
+    nullable: false,
+    write: "always",
+    defaulted: false,
+    readSql: undefined,
+    origin: column.origin ?? column,
+  }));
+  table.columns.push(...table.references);
+}
+
+function addIdentity(table: Table, options: AnyOptions): void {
+  const place = { table, field: [] }, { shape } = table, local = [options.localId ?? []].flat();
+  const implied = shape.kind === "object" && !local.includes("id") &&
+    shape.fields.some(({ name, columns }) =>
+      name === "id" && columns.length && !table.references.some((other) => other.name === columns[0]!.name)
+    );
+  const ids = [options.id ?? (implied || !table.parent ? "id" : [])].flat();
+  const [idFields, localFields] = [ids, local].map((names, isLocal) =>
+    names.map((name) => fieldOf(place, shape, name, isLocal ? "localId" : "id"))
+  ) as [Shape[], Shape[]];
+  table.id = idFields.flatMap(({ columns }) => columns);
+  table.localId = localFields.flatMap(({ columns }) => columns);
+  if ([...table.id, ...table.localId].some(({ kind, readSql }) => kind === "json" || readSql)) {
+    refuse(place, `an id cannot be JSON or have "readSql"; use scalar fields`);
+  }
+  const own = table.localId.length ? table.localId : table.slot?.columns ?? (table.role === "one" ? [] : undefined);
+  table.key = table.id.length ? table.id : own ? [...table.references, ...own] : [];
+
+  const kind = table.id.length === 1 ? table.id[0]!.kind : undefined;
+  table.generate = options.generate ?? (kind === "uuid" ? "uuid" : kind?.endsWith("int") ? "database" : false);
+  if (table.generate && !kind && !(typeof table.generate === "function" && idFields.length === 1)) {
+    refuse(place, `"generate" needs an id of one field; remove it, or name the field with "id"`);
+  }
+  if (table.generate === "uuid" && kind !== "uuid" && kind !== "text") refuse(place, `a "uuid" id must be a string`);
+  if (table.generate) idFields[0]!.managed = true;
+  // An id is never updated, and one that is given is always inserted.
+  for (const column of table.id) column.write = "always";
+}
+
+/** Adds a table, and then every table below it, to `tables`. */
+export function addTable(
+  tables: Table[],
+  outline: Outline,
+  schema: Zod,
+  options: AnyOptions,
+  from: Pick<Place, "naming" | "within"> & { stem: string; parentStem?: string; keyType?: Zod | undefined },
+): Table {
+  const { parent, role, name } = outline, defaultName = (snake: string) => shorten(from.naming(snake));
+  const table = {
+    ...outline,
+    alias: tables.some(({ alias }) => alias.toLowerCase() === name.toLowerCase()) ? `_t${tables.length}` : name,
+    at: tables.length,
+    nth: parent?.children.length ?? 0,
+    statements: options.statements ?? {},
+    children: [],
+    stamps: [],
+    columns: [],
+    references: [],
+  } as Partial<Table> as Table;
+  const place: Place = {
+    table,
+    field: [],
+    prefix: "",
+    exact: "",
+    nullable: false,
+    defaulted: false,
+    opaque: outline.opaque,
+    write: outline.write === "never" ? "never" : "always",
+    within: from.within,
+    naming: from.naming,
+    pending: [],
+  };
+  if (typeof name !== "string" || !name || name.includes("\0")) refuse(place, "a table needs a name; give one");
+  let depth = 0;
+  for (let above = parent; above; above = above.parent) depth++;
+  if (depth > MAX_DEPTH) refuse(place, `children nest at most ${MAX_DEPTH} deep; store the rest with as: "json"`);
+  tables.push(table);
+  parent?.children.push(table);
+
+  const field = snakeCase(outline.field.at(-1) ?? "");
+  if (parent) addReferences(table, options, (suffix) => defaultName(`${from.parentStem}_${suffix}`));
+  if (role === "list" || role === "map") {
+    const suffix = role === "list" ? "index" : "key", plain = defaultName(`${field}_${suffix}`);
+    const taken = table.references.some((column) => column.name === plain);
+    const column = options.indexColumn ?? options.keyColumn ?? (taken ? defaultName(`${from.stem}_${suffix}`) : plain);
+    table.slot = columnShape(place, "", from.keyType ?? z.int(), {}, column);
+    if (table.slot.column.kind === "json") refuse(place, `a map key must be a scalar; store it with as: "json"`);
+  }
+  const base = baseOf("", schema, "always");
+  table.shape = defOf(base.core).shape
+    ? objectShape(place, base, options)
+    : columnShape(place, "", schema, options, options.column ?? defaultName(field));
+  addIdentity(table, options);
+  for (const addChild of place.pending) addChild(tables, from.stem);
+  return table;
+}

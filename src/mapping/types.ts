@@ -1,0 +1,129 @@
+// Types that read a zod schema's structure. They are structural, so they hold for the user's own copy of zod.
+
+/** A zod 4 schema whose values are `T`. */
+export interface Schema<T = unknown> {
+  /** zod's internals. */
+  readonly _zod: { readonly output: T; readonly def: { readonly type: string } };
+}
+
+/** @internal */
+export type Output<S> = S extends { _zod: { output: infer T } } ? T : never;
+
+/** @internal */
+export type Def<S> = S extends { _zod: { def: infer D } } ? D : unknown;
+
+/**
+ * The definition of what is stored, below wrappers and codecs.
+ * @internal
+ */
+export type Core<S> = S extends { _zod: { def: infer D } }
+  ? D extends { innerType: infer I } | { in: infer I } | { getter: () => infer I } ? Core<I> : D
+  : unknown;
+
+/** @internal */
+export type Fields<S> = Core<S> extends { shape: infer F } ? F : never;
+
+/** @internal */
+export type Get<O, K> = K extends keyof O ? O[K] : unknown;
+
+/** @internal */
+export type OptionsOf<O, K> = Get<Get<O, "fields">, K>;
+
+/** @internal */
+export type Nil<S> = Extract<Output<S>, null | undefined>;
+
+/** @internal */
+export type Flat<T> = { [K in keyof T]: T[K] };
+
+/** @internal */
+export type IdName<O> = O extends { id: infer I } ? I : O extends { localId: "id" | readonly string[] } ? never : "id";
+
+/** @internal */
+export type Audited<O> = O extends { audit: infer A } ? A[keyof A] : never;
+
+/**
+ * Whether a draft may leave out field `K`, with schema `S`, of an object with options `O`. `Given` names the
+ * fields that the enclosing entity supplies.
+ * @internal
+ */
+export type MayOmit<S, O, K, Given> = K extends Given ? true
+  : S extends { _zod: { optin: "optional" | "defaulted" } } ? true
+  : OptionsOf<O, K> extends { readOnly: true } | { transient: true } ? true
+  : Def<S> extends { shape: infer F } ? [keyof F] extends [Audited<OptionsOf<O, K>> | Below<Given, K>] ? true : false
+  : false;
+
+/** @internal */
+export type Below<Path, K> = Path extends `${K & string}.${infer Rest}` ? Rest : never;
+
+/** @internal */
+export type DraftObject<F, O, Given> = Flat<
+  & {
+    [K in keyof F as MayOmit<F[K], O, K, Given> extends true ? never : K]: DraftField<F[K], O, K, Given>;
+  }
+  & {
+    [K in keyof F as MayOmit<F[K], O, K, Given> extends true ? K : never]?: DraftField<F[K], O, K, Given> | undefined;
+  }
+>;
+
+/** @internal */
+export type DraftField<S, O, K, Given> = DraftOf<
+  S,
+  OptionsOf<O, K>,
+  OptionsOf<O, K> extends { table: string } ? Supplied<OptionsOf<O, K>> : Below<Given, K>
+>;
+
+/**
+ * The fields of an entity that Rootball or the database supplies.
+ * @internal
+ */
+export type Supplied<O> =
+  | (O extends { generate: false } ? never
+    : IdName<O> extends readonly [infer Only] ? Only
+    : Extract<IdName<O>, string>)
+  | (O extends { version: infer V } ? V : never);
+
+/** @internal */
+export type DraftOf<S, O, Given, Frozen = false> = O extends { as: "json" } ? Output<S>
+  : Core<S> extends { shape: unknown } | { element: unknown } | { valueType: unknown }
+    ? Def<S> extends { innerType: infer I; type: infer T }
+      ? DraftOf<I, O, Given, T extends "readonly" ? true : Frozen> | Nil<S>
+    : Def<S> extends { shape: infer F } ? DraftObject<F, O, Given | Audited<O>>
+    : Def<S> extends { element: infer E } | { valueType: infer E }
+      ? Core<E> extends { shape: unknown } ? Holding<S, DraftOf<E, O, Supplied<O>>, Frozen>
+      : Holding<S, Output<E>, Frozen>
+    : Output<S>
+  : Output<S>;
+
+/**
+ * The collection that `S` describes, with elements of type `E`.
+ * @internal
+ */
+export type Holding<S, E, Frozen> = Output<S> extends unknown[] ? Frozen extends true ? readonly E[] : E[]
+  : Output<S> extends Map<infer K, unknown> ? Frozen extends true ? ReadonlyMap<K, E> : Map<K, E>
+  : Output<S> extends Set<unknown> ? Frozen extends true ? ReadonlySet<E> : Set<E>
+  : { [K in keyof Output<S>]: E };
+
+/** @internal */
+export type IdFrom<F, Name> = Name extends readonly [infer Only] ? IdFrom<F, Only>
+  : Name extends readonly (infer K)[] ? { [P in K & keyof F]: Output<F[P]> }
+  : NonNullable<Output<Get<F, Name>>>;
+
+/** A schema together with its mapping, made by {@linkcode aggregate}. */
+export interface Definition<S = Schema, O = unknown> {
+  /** The root's table. */
+  readonly table: string;
+  /** The zod schema. */
+  readonly schema: S;
+  /** The mapping options. */
+  readonly options: O;
+}
+
+/** The whole aggregate of a definition, as it is loaded. */
+export type Aggregate<D> = D extends Definition<infer S extends Schema> ? Output<S> : D;
+
+/** What `save` takes: an aggregate that may lack generated ids, its version, and defaulted or managed fields. */
+export type Draft<D> = D extends Definition<infer S, infer O> ? DraftOf<S, O, Supplied<O>> : never;
+
+/** The id of a definition's root. A composite id is an object of its fields. */
+export type Id<D> = D extends Definition<infer S extends Schema, infer O> ? IdFrom<Fields<S>, IdName<O>>
+  : NonNullable<Get<D, "id">>;
