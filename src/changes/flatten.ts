@@ -1,0 +1,128 @@
+// From a draft to rows.
+import { invalid, ValidationError } from "../errors.ts";
+import { draftParser, encoderOf } from "../mapping/derived.ts";
+import type { ChildShape, Model, Shape, Table } from "../mapping/model.ts";
+import { newRow, pathOf, type Row } from "./row.ts";
+import { type Cell, describe } from "./scalars.ts";
+import { encodeValue } from "./values.ts";
+
+type Fields = Record<string, unknown> | undefined;
+
+/** The state of one walk. `field` is the way from the current row's entity to the current value. */
+interface Walk {
+  readonly checked: boolean;
+  row: Row;
+  field: string[];
+}
+
+export function entriesOf(collection: unknown): [PropertyKey, unknown][] {
+  if (collection instanceof Map) return [...collection];
+  if (Array.isArray(collection) || collection instanceof Set) return Array.from(collection, (item, i) => [i, item]);
+  return Object.entries(collection as object);
+}
+
+function putChildren(walk: Walk, { table, container }: ChildShape, value: unknown, given: unknown): void {
+  const { row: parent, field } = walk, rows = parent.children[table.nth]!;
+  if (container === "record" && given && Object.hasOwn(given, "__proto__")) {
+    throw new Error(`a record cannot have the key "__proto__"; use z.map()`);
+  }
+  const items = (of: unknown) =>
+    container === "object" ? [of] : Array.isArray(of) ? of : entriesOf(of).map(([, item]) => item);
+  const keys = table.role === "map" ? entriesOf(value).map(([key]) => key) : undefined;
+  const values = items(value);
+  // zod may give a record's keys in another order than it got them.
+  const givens = given === undefined || given === null
+    ? values
+    : container === "record"
+    ? keys!.map((key, i) => (given as Fields)![key as string] ?? values[i])
+    : items(given);
+  walk.field = [];
+  for (let i = 0; i < values.length; i++) {
+    const row = walk.row = rows[i] = newRow(table, parent, new Array(table.columns.length));
+    if (container !== "object") row.place = keys ? String(keys[i]) : i;
+    if (keys) {
+      const numeric = container === "record" && /^(int|double)$/.test(table.slot!.column.kind);
+      put(walk, table.slot!, numeric ? Number(keys[i]) : keys[i], keys[i]);
+    }
+    put(walk, table.shape, values[i], givens[i]);
+  }
+  walk.row = parent;
+  walk.field = field;
+}
+
+/** Spreads a checked value over the current row. `given` is the same value before zod filled in its defaults. */
+function put(walk: Walk, shape: Shape, value: unknown, given: unknown): void {
+  const { row } = walk, { kind } = shape;
+  if (kind === "transient" || shape.managed && value === undefined) return;
+  if (given === undefined && !shape.managed && (shape.defaulted || kind === "child" && shape.container !== "object")) {
+    if ([...shape.columns, ...shape.tables].some(({ write }) => write === "always")) row.omitted ??= [...walk.field];
+  }
+  const encode = shape.coded || kind === "column" && shape.column.kind === "json" ? encoderOf(shape) : undefined;
+  if (encode) [value, given] = encode(value, walk.checked);
+  if (kind === "column") {
+    const { column } = shape;
+    // In JSON, null is a value like any other, unless the schema gives it to NULL.
+    const isNull = value === null && (shape.nullable || column.kind !== "json");
+    row.cells[column.at] = value === undefined ? undefined : isNull ? null : encodeValue(column, value);
+  } else if (value === undefined || value === null) {
+    for (const { at } of shape.columns) row.cells[at] = null;
+  } else if (kind === "child") {
+    if (shape.table.write !== "never") putChildren(walk, shape, value, given);
+  } else {
+    if (typeof value !== "object") throw new Error(`expected an object, but found ${describe(value)}`);
+    for (const field of shape.fields) {
+      const item = (value as Fields)![field.name];
+      walk.field.push(field.name);
+      put(walk, field, item, given ? (given as Fields)![field.name] : item);
+      walk.field.pop();
+    }
+  }
+}
+
+/** Checks a draft and turns it into rows. It never changes the draft. */
+export function flatten(model: Model, draft: unknown, checked = true): Row {
+  const root = newRow(model.root, undefined, new Array(model.root.columns.length));
+  const walk: Walk = { checked, row: root, field: [] };
+  try {
+    if (typeof draft !== "object" || draft === null) {
+      throw new Error(`expected an object, but found ${describe(draft)}`);
+    }
+    put(walk, model.shape, checked ? draftParser(model)(draft) : draft, draft);
+  } catch (error) {
+    if (error instanceof ValidationError) throw error;
+    throw invalid(`Cannot save ${model.root.name}`, pathOf(walk.row, walk.field), error);
+  }
+  return root;
+}
+
+/** The cells of `shape.columns` for a value, which need only be of the right type. */
+export function cellsOf(shape: Shape, value: unknown): (Cell | undefined)[] {
+  const table: Table = shape.columns[0]!.table, row = newRow(table, undefined, []);
+  put({ checked: false, row, field: [] }, shape, value, value);
+  return shape.columns.map(({ at }) => row.cells[at]);
+}
+
+/** A root's fields, unchecked: the draft itself, or what its codec makes of it. */
+export function fieldsOf(model: Model, draft: unknown): Record<string, unknown> {
+  try {
+    return Object(encoderOf(model.shape)?.(draft, false)[0] ?? draft);
+  } catch (error) {
+    throw invalid(`Cannot write ${model.root.name}`, [], error);
+  }
+}
+
+/** How many rows a draft has, as far as can be told without checking or encoding it. */
+export function countRows(shape: Shape, value: unknown): number {
+  if (shape.coded || !value || typeof value !== "object") return 0;
+  if (shape.kind === "object") {
+    return shape.fields.reduce((sum, field) => sum + countRows(field, (value as Fields)![field.name]), 0);
+  }
+  if (shape.kind !== "child" || shape.table.write === "never") return 0;
+  const { table, container } = shape;
+  const items = container === "object"
+    ? [value]
+    : Array.isArray(value)
+    ? value
+    : entriesOf(value).map(([, item]) => item);
+  return table.children.length ? items.reduce((sum, item) => sum + 1 + countRows(table.shape, item), 0) : items.length;
+}
