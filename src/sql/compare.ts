@@ -1,0 +1,168 @@
+// The conditions on one value.
+import { checkText, describe } from "../changes/scalars.ts";
+import { isPlainObject } from "../changes/values.ts";
+import type { Column, ColumnShape } from "../mapping/model.ts";
+import { argument, badQuery } from "./argument.ts";
+import { type Builder, tuple } from "./builder.ts";
+import type { Pattern } from "./dialect.ts";
+import { isSql, render } from "./fragment.ts";
+import { source } from "./source.ts";
+
+const RANGES: Record<string, string> = { lt: "<", lte: "<=", gt: ">", gte: ">=" };
+const TEXT = ["like", "contains", "startsWith", "endsWith"];
+const OPERATORS = ["equals", "not", "in", "notIn", ...Object.keys(RANGES), "between", ...TEXT, "ignoreCase"];
+const MAX_NESTING = 64;
+/** SQLite refuses patterns of 50,000 bytes, and a character may become ten. */
+const MAX_PATTERN = 4000;
+
+/** Conditions that have their own parentheses. */
+export class Group {
+  constructor(readonly sql: string) {}
+  toString(): string {
+    return this.sql;
+  }
+}
+export type Condition = string | Group;
+
+/**
+ * SQLite's parser has a stack of 100, and its expressions may be 1,000 deep. So the most deeply nested operand goes
+ * first, where a level takes one place on the stack, and a long list is split.
+ */
+export function combine(word: "and" | "or", operands: readonly Condition[]): Condition {
+  if (operands.length < 2) return operands[0] ?? String(word === "and");
+  const opening = (operand: Condition) => String(operand).search(/[^(]/);
+  if (operands.length > 100) {
+    const half = operands.length >> 1;
+    return combine(word, [combine(word, operands.slice(0, half)), combine(word, operands.slice(half))]);
+  }
+  const [deepest] = operands.map((operand, i) => [opening(operand), i] as const).sort(([a], [b]) => b - a);
+  const ordered = [operands[deepest![1]], ...operands.filter((_, i) => i !== deepest![1])];
+  return new Group(`(${ordered.join(` ${word} `)})`);
+}
+
+/** Unlike SQL's NOT, this is true where the condition is unknown because of a NULL. */
+export function negate(condition: Condition): string {
+  return `${condition instanceof Group ? condition : `(${condition})`} is not true`;
+}
+
+export function checkNesting(path: string, depth: number): void {
+  if (depth > MAX_NESTING) throw badQuery(path, `a filter nests at most ${MAX_NESTING} deep; flatten it`);
+}
+
+export function fragmentSql(b: Builder, value: unknown): Group {
+  b.readsOthers = true;
+  return new Group(`(${render(b, value)})`);
+}
+
+export function compareSql(
+  { dialect }: Builder,
+  column: Column,
+  sql: string,
+  operator: string,
+  value: string,
+): Condition {
+  const left = dialect.sortKeys(column, sql), right = dialect.sortKeys(column, value);
+  const side = (own: typeof left, other: typeof left) =>
+    tuple(own.map((key, i) => (key.reversed ? other[i]! : key).sql));
+  const narrowed = dialect.narrow?.(column, sql, operator, value);
+  return combine("and", [...narrowed ? [narrowed] : [], `${side(left, right)} ${operator} ${side(right, left)}`]);
+}
+
+function patternOf(operator: string, text: unknown, ignoreCase: boolean, path: string): Pattern {
+  try {
+    if (typeof text !== "string") throw new Error(`"${operator}" needs a string, but found ${describe(text)}`);
+    if (checkText(text).includes("\0") || text.length > MAX_PATTERN) {
+      throw new Error(`a pattern has at most ${MAX_PATTERN} characters and no NUL; shorten it`);
+    }
+    const tokens = (text.match(operator === "like" ? /\\.|./gsu : /./gsu) ?? []).map((token) => {
+      if (operator === "like") {
+        if (token === "%" || token === "_") return token;
+        if (token === "\\") throw new Error("the pattern ends in a backslash; double it");
+        token = token.replace(/^\\/, "");
+      }
+      const upper = token.toUpperCase();
+      const cases = ignoreCase ? [token.toLowerCase(), upper, upper.toLowerCase(), upper === "Σ" ? "ς" : token] : [];
+      return [...new Set([...cases, token])].filter((each) => [...each].length === 1);
+    });
+    const open = (other: string) => operator === "contains" || operator === other ? ["%" as const] : [];
+    return [...open("endsWith"), ...tokens, ...open("startsWith")];
+  } catch (error) {
+    throw badQuery(path, error);
+  }
+}
+
+/** Compiles the filter of one value, whose SQL is `sql`. */
+export function valueCondition(
+  b: Builder,
+  shape: ColumnShape,
+  sql: string,
+  filter: unknown,
+  path: string,
+  depth: number,
+  inheritedCase = false,
+): Condition {
+  checkNesting(path, depth);
+  const { dialect, bind } = b, { column } = shape, { kind } = column;
+  const keys = isPlainObject(filter) ? Object.keys(filter) : undefined;
+  // An object is a value only where the field's values can be objects.
+  const isOperators = keys && (!shape.coded && kind !== "json" || keys.some((key) => OPERATORS.includes(key)));
+  const { ignoreCase = inheritedCase, ...operators } = isOperators
+    ? filter as Record<string, unknown>
+    : { equals: filter };
+  const isText = kind === "text" || kind === "uuid";
+  if (
+    keys?.includes("ignoreCase") && (typeof (filter as { ignoreCase: unknown }).ignoreCase !== "boolean" || !isText)
+  ) {
+    throw badQuery(path, `"ignoreCase" takes true or false, on a text field; remove it`);
+  }
+  const cell = (value: unknown) => argument(dialect, shape, value, path, !ignoreCase)[0]!;
+  const fractional = (value: unknown) =>
+    kind === "int" && !shape.coded && Number.isFinite(value) && !Number.isInteger(value);
+
+  function among(values: readonly unknown[]): Condition {
+    const all = Array.from(values).filter((value) => !fractional(value)).map(cell);
+    const cells = all.filter((each) => each !== null), tests: Condition[] = [];
+    if (ignoreCase && cells.length) {
+      tests.push(dialect.match(sql, cells.map((text) => patternOf("equals", text, true, path)), bind));
+    } else if (cells.length === 1 && kind !== "json") {
+      tests.push(compareSql(b, column, sql, "=", dialect.value(column, cells[0]!, bind, true)));
+    } else if (cells.length) {
+      const { from, values: [value] } = source(b, [{ column, cells }], "table");
+      const [left, right] = [sql, value!].map((side) => dialect.sortKeys(column, side).map((key) => key.sql));
+      tests.push(`${tuple(left!)} in (select ${right!.join(", ")} from ${from})`);
+    }
+    if (cells.length < all.length || values.includes(null) && kind === "json") tests.push(`${sql} is null`);
+    return combine("or", tests);
+  }
+
+  function range(operator: string, value: unknown): Condition {
+    if (isSql(value)) return compareSql(b, column, sql, operator, fragmentSql(b, value).sql);
+    if (value === null || kind === "json" || ignoreCase) {
+      throw badQuery(path, `null, JSON and "ignoreCase" have no order; compare with equals, not or in`);
+    }
+    if (fractional(value)) value = (operator === "<" || operator === ">=" ? Math.ceil : Math.floor)(value as number);
+    return compareSql(b, column, sql, operator, dialect.value(column, cell(value), bind, true));
+  }
+
+  const conditions = Object.entries(operators).map(([operator, value]) => {
+    if (!OPERATORS.includes(operator)) {
+      throw badQuery(path, `"${operator}" is no operator; use one of: ${OPERATORS.join(", ")}`);
+    }
+    if (value === undefined) cell(value);
+    if (operator === "equals") return isSql(value) ? range("=", value) : among([value]);
+    if (operator === "not") return negate(valueCondition(b, shape, sql, value, path, depth + 1, ignoreCase as boolean));
+    if (RANGES[operator]) return range(RANGES[operator], value);
+    if (TEXT.includes(operator)) {
+      if (!isText) throw badQuery(path, `"${operator}" needs a text field; use another operator`);
+      return dialect.match(sql, [patternOf(operator, value, ignoreCase as boolean, path)], bind);
+    }
+    if (operator === "between") {
+      if (!Array.isArray(value) || value.length !== 2) throw badQuery(path, `"between" needs [lowest, highest]`);
+      return combine("and", [range(">=", value[0]), range("<=", value[1])]);
+    }
+    if (!isSql(value) && !Array.isArray(value)) throw badQuery(path, `"${operator}" needs an array`);
+    const found = isSql(value) ? `${sql} in ${fragmentSql(b, value)}` : among(value);
+    return operator === "in" ? found : negate(found);
+  });
+  return combine("and", conditions);
+}

@@ -1,0 +1,206 @@
+// The statements that insert, update and delete any number of rows of one table.
+import { lookupColumns } from "../changes/change_set.ts";
+import { awaitsId } from "../changes/delta.ts";
+import { groupBy, type Row } from "../changes/row.ts";
+import { type Column, databaseMakesId, type Table } from "../mapping/model.ts";
+import { type Batch, newValue, storedValue } from "./batch.ts";
+import { type Builder, builder, columnSql, finish, readSql, statement, tuple } from "./builder.ts";
+import { customStatement } from "./custom.ts";
+import type { Dialect } from "./dialect.ts";
+import { amongSql, equalSql, type Input, source, type Value } from "./source.ts";
+
+/** Past this many runs, rows that leave out the same columns are grouped, and made ids lose the draft's order. */
+const MAX_RUNS = 50;
+
+function add(
+  batch: Batch,
+  b: Builder,
+  sql: string,
+  table: Table,
+  gives: boolean,
+  options: Parameters<Dialect["write"]>[1],
+): void {
+  const { dialect } = batch;
+  const returning = gives && batch.returning
+    ? dialect.array(table.columns.map((column) => dialect.read(column, columnSql(b, column, table.name))))
+    : undefined;
+  if (returning) batch.returns.set(batch.statements.length, table);
+  batch.statements.push(...dialect.write(finish(b, sql), { ...options, returning }));
+}
+
+/** How to find stored rows. Where plain equality would miss a NULL or take a look-alike, `exact` is used. */
+function lookup(batch: Batch, b: Builder, rows: readonly Row[], columns = lookupColumns(rows[0]!.table)) {
+  const { table } = rows[0]!,
+    inputs = columns.map((column) => ({ column, cells: rows.map((row) => storedValue(batch, row, column)) }));
+  const exact = inputs.map(({ column, cells }) => !table.key.length && !column.origin || cells.includes(null));
+  const wrap = (values: readonly string[]) =>
+    columns.map((column, i) => exact[i] ? b.dialect.exact(column, values[i]!) : values[i]!);
+  return {
+    inputs,
+    use: exact.includes(true) ? "table" as const : undefined,
+    left: wrap(columns.map((column, i) => (exact[i] ? readSql : columnSql)(b, column, table.name))),
+    right: wrap,
+  };
+}
+
+export function deleteRows(batch: Batch, table: Table, rows: readonly Row[]): void {
+  const { dialect } = batch, target = dialect.table(table);
+  if (table.statements.delete) {
+    for (const row of rows) batch.statements.push(customStatement(batch, "delete", row, row));
+    return;
+  }
+  let twins: Row[][] = [];
+  if (!table.key.length) {
+    // Rows that are equal in every column can be told apart only by where they lie.
+    const text = (row: Row) => JSON.stringify(row.raw), parents = new Set(rows.map(({ parent }) => parent!));
+    const stored = groupBy([...parents].flatMap(({ children }) => children[table.nth]!), text);
+    twins = [...groupBy(rows, text)].filter(([key, equal]) => stored.get(key)!.length > equal.length).map(([, equal]) =>
+      equal
+    );
+    const taken = new Set(twins.flat());
+    rows = rows.filter((row) => !taken.has(row));
+  }
+  if (rows.length) {
+    const b = builder(dialect), { inputs, use, left, right } = lookup(batch, b, rows), found = source(b, inputs, use);
+    const where = amongSql(left, { ...found, values: right(found.values) });
+    add(batch, b, `delete from ${target} where ${where}`, table, false, { count: rows.length });
+  }
+  if (twins.length) {
+    const b = builder(dialect), { inputs, left, right } = lookup(batch, b, twins.map(([row]) => row!));
+    const { from, values, ordinal } = source(b, [...inputs, { cells: twins.map(({ length }) => length) }], "table");
+    const place = dialect.rowId.map((name) => `${dialect.quote(table.name)}.${name}`);
+    const numbered = `select ${place.map((sql, i) => `${sql} as _p${i}`).join(", ")}, ${values.at(-1)} as _n, ` +
+      `row_number() over (partition by ${ordinal}) as _i from ${from} cross join ${target} where ${
+        equalSql(left, right(values))
+      }`;
+    const where = `${tuple(place)} in (select ${place.map((_, i) => `_p${i}`)} from (${numbered}) _d where _i <= _n)`;
+    add(batch, b, `delete from ${target} where ${where}`, table, false, { count: twins.flat().length });
+  }
+}
+
+/** Sets columns of stored rows. A cell of `undefined` leaves that row's column alone. */
+function update(
+  batch: Batch,
+  stored: readonly Row[],
+  changes: { column: Column; cells: (Value | undefined)[] }[],
+  gives: boolean,
+): void {
+  const { dialect, model } = batch, { table } = stored[0]!, b = builder(dialect);
+  const version = !table.parent && model.version ? model.version.columns : [];
+  const { inputs, use, left, right } = lookup(batch, b, stored, [...lookupColumns(table), ...version]);
+  const flags: Input[] = changes.filter(({ cells }) => cells.includes(undefined))
+    .map(({ cells }) => ({ cells: cells.map((cell) => +(cell !== undefined)) }));
+  const settings = changes.map(({ column, cells }) => ({ column, cells: cells.map((cell) => cell ?? null) }));
+  const { from, values } = source(b, [...settings, ...inputs, ...flags], use);
+  const flagged = values.splice(settings.length + inputs.length), key = values.splice(settings.length);
+  const set = changes.map(({ column, cells }, i) =>
+    `${dialect.quote(column.name)} = ` +
+    (cells.includes(undefined)
+      ? `case when ${flagged.shift()} = 1 then ${values[i]} else ${columnSql(b, column, table.name)} end`
+      : values[i])
+  );
+  const sql = `update ${dialect.table(table)} set ${set.join(", ")}${from && ` from ${from}`} where ${
+    equalSql(left, right(key))
+  }`;
+  add(batch, b, sql, table, gives, { count: stored.length });
+}
+
+export function updateRows(batch: Batch, table: Table, rows: readonly Row[]): void {
+  if (table.statements.update) {
+    for (const row of rows) batch.statements.push(customStatement(batch, "update", row, row.match));
+    return;
+  }
+  const changed = new Set(rows.flatMap((row) => row.changed!));
+  const changes = table.columns.filter((column) => changed.has(column)).map((column) => ({
+    column,
+    cells: rows.map((row) => row.changed!.includes(column) ? newValue(batch, row, column) : undefined),
+  }));
+  update(batch, rows.map(({ match }) => match!), changes, true);
+}
+
+/** Moves stored rows of a list to the indexes from `first` on. */
+export function parkRows(batch: Batch, table: Table, rows: readonly Row[], first: number): void {
+  const { column } = table.slot!;
+  if (table.statements.update) {
+    rows.forEach((row, i) =>
+      batch.statements.push(
+        customStatement(batch, "update", row, row, (each) => each === column ? first + i : row.raw![each.at]!),
+      )
+    );
+  } else update(batch, rows, [{ column, cells: rows.map((_, i) => first + i) }], false);
+  rows.forEach((row, i) => batch.parked.set(row, first + i));
+}
+
+/** Inserts rows that all have an id, or all await one. */
+function insert(batch: Batch, table: Table, rows: readonly Row[], columns: readonly Column[]): void {
+  const { dialect, model } = batch, b = builder(dialect), target = dialect.table(table), makesIds = awaitsId(rows[0]!);
+  const shared = model.tables.some((other) => other !== table && dialect.table(other) === target);
+  if (makesIds && !batch.made.has(target)) {
+    batch.made.set(target, { column: table.id[0]!, slot: batch.made.size, count: 0, reachable: 0 });
+  }
+  const made = batch.made.get(target);
+  const options = {
+    makes: makesIds ? made : undefined,
+    keep: makesIds && (shared || !table.parent || table.children.length > 0),
+  };
+  if (table.statements.insert) {
+    batch.statements.push(
+      ...dialect.write(customStatement(batch, "insert", rows[0]!, undefined), { ...options, custom: true }),
+    );
+  } else {
+    const inputs = columns.map((column) => ({ column, cells: rows.map((row) => newValue(batch, row, column)) }));
+    const { from, values, ordinal } = source(b, inputs.length ? inputs : [{ cells: rows.map(() => 0) }]);
+    const names = columns.map(({ name }) => dialect.quote(name));
+    values.length = names.length;
+    if (makesIds && typeof table.generate === "object" && dialect.nextValue) {
+      names.push(dialect.quote(table.id[0]!.name));
+      values.push(dialect.nextValue(table.generate.sequence, b.bind));
+    }
+    const sql = dialect.insert(
+      target,
+      names,
+      values,
+      from && from + (makesIds ? ` order by ${ordinal}` : ""),
+      !makesIds && databaseMakesId(table),
+    );
+    add(batch, b, sql, table, true, { ...options, count: makesIds ? rows.length : undefined });
+  }
+  if (makesIds) { for (const row of rows) batch.positions.set(row, made!.count++); }
+  else if (made) made.reachable = made.count;
+}
+
+/** Splits rows so that those of one part leave out the same columns. */
+function byOmissions(rows: readonly Row[], pattern: (row: Row) => string): Row[][] {
+  let runs = 0, last: string | undefined;
+  const parts = groupBy(rows, (row) => last === (last = pattern(row)) ? runs : ++runs);
+  return [...(runs <= MAX_RUNS && awaitsId(rows[0]!) ? parts : groupBy(rows, pattern)).values()];
+}
+
+/**
+ * A column that a new row leaves out gets the database's default, and only a statement that lacks the column can ask
+ * for that. Most columns have none, so rows that differ in this share a statement, behind a check that NULL is right.
+ */
+export function insertRows(batch: Batch, table: Table, rows: readonly Row[]): void {
+  const { dialect } = batch,
+    omits = (row: Row, column: Column) => !column.origin && !row.match && row.cells[column.at] === undefined;
+  const writable = table.columns.filter(({ write }) => write !== "never");
+  const kinds = groupBy(rows, awaitsId);
+  // Made ids go last, where they can be found again.
+  for (const alike of [kinds.get(false), kinds.get(true)]) {
+    if (!alike) continue;
+    const given = (of: readonly Row[]) => writable.filter((column) => !of.every((row) => omits(row, column)));
+    const mixed = given(alike).filter((column) => alike.some((row) => omits(row, column)));
+    let parts = [alike];
+    if (table.statements.insert) parts = alike.map((row) => [row]);
+    else if (mixed.length && batch.defaults) {
+      parts = byOmissions(alike, (row) => mixed.map((column) => +omits(row, column)).join(""));
+    } else if (mixed.length) {
+      batch.statements.push(
+        statement(dialect, (b) =>
+          `select ${dialect.fail("defaults", "_n")} from (select count(*) as _n from ` +
+          `(${dialect.defaults(table, mixed.map(({ name }) => name), b.bind)}) _d) _c where _n > 0`),
+      );
+    }
+    for (const part of parts) insert(batch, table, part, given(part));
+  }
+}
