@@ -1,0 +1,17 @@
+/**
+ * The driver for libSQL and SQLite, on `@libsql/client`: in memory, in a file or over HTTP.
+ *
+ * @example
+ * ```ts
+ * import { createClient } from "@libsql/client";
+ * import { createStore } from "@rootball/core";
+ * import { libsqlDriver } from "@rootball/core/libsql";
+ *
+ * const store = createStore(libsqlDriver(createClient({ url: ":memory:" })));
+ * ```
+ *
+ * @module
+ */
+
+export { libsqlDialect } from "./dialect.ts";
+export { type LibsqlClient, libsqlDriver, type LibsqlOptions } from "./driver.ts";

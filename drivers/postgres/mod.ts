@@ -1,0 +1,17 @@
+/**
+ * The driver for PostgreSQL, on postgres.js 4 or 3.4.
+ *
+ * @example
+ * ```ts
+ * import postgres from "postgres";
+ * import { createStore } from "@rootball/core";
+ * import { postgresDriver } from "@rootball/core/postgres";
+ *
+ * const store = createStore(postgresDriver(postgres("postgres://localhost/shop")));
+ * ```
+ *
+ * @module
+ */
+
+export { postgresDialect } from "./dialect.ts";
+export { type PostgresClient, postgresDriver, type PostgresOptions } from "./driver.ts";

@@ -1,0 +1,68 @@
+// What a save does with its arguments before it touches the database.
+import { countRows, fieldsOf, flatten } from "../changes/flatten.ts";
+import { refuse } from "../changes/match.ts";
+import { hasId, keyOf, type Row } from "../changes/row.ts";
+import { invalid } from "../errors.ts";
+import type { Model } from "../mapping/model.ts";
+import type { Context } from "./context.ts";
+import { copyOf, hooksOf, pullEvents, runHooks } from "./lifecycle.ts";
+
+export type Intent = "save" | "insert" | "update" | "upsert";
+
+export interface Item {
+  readonly argument: unknown;
+  /** The argument after the hooks. */
+  readonly draft: unknown;
+  /** `either` is an upsert that has to look. */
+  readonly action: "insert" | "update" | "either";
+  readonly events: readonly unknown[];
+  root: Row;
+}
+
+const MAX_ROWS = 1_000_000;
+
+export function checkSize({ root }: Model, rows: number): void {
+  if (rows > MAX_ROWS) {
+    throw invalid(`Cannot save ${root.name}`, [], `one write takes at most 1,000,000 rows, not ${rows}; split it`);
+  }
+}
+
+function actionOf(model: Model, argument: unknown, intent: Intent): Item["action"] {
+  if (intent === "insert" || intent === "update") return intent;
+  const { isNew } = model.options;
+  if (intent === "save" && isNew) return isNew(argument) ? "insert" : "update";
+  const fields = fieldsOf(model, argument);
+  const lacks = (model.version ? [model.version] : model.idFields).some(({ name }) => (fields[name] ?? null) === null);
+  return lacks ? "insert" : intent === "upsert" && !model.version ? "either" : "update";
+}
+
+export async function prepare(
+  context: Context,
+  model: Model,
+  args: readonly unknown[],
+  intent: Intent,
+): Promise<Item[]> {
+  const hooks = hooksOf(context, model, "beforeSave"), items: Item[] = [], ids = new Set<unknown>();
+  const actions = args.map((argument) => actionOf(model, argument, intent));
+  checkSize(
+    model,
+    args.reduce<number>((sum, each, i) => actions[i] === "insert" ? sum + 1 + countRows(model.shape, each) : sum, 0),
+  );
+  const copies = hooks.length || hooksOf(context, model, "beforeWrite").length;
+  for (const [i, argument] of args.entries()) {
+    const action = actions[i]!;
+    let draft = copies ? copyOf(argument) : argument;
+    if (hooks.length) {
+      draft = await runHooks(context, model, "beforeSave", hooks, draft, { isNew: action === "insert" });
+    }
+    const root = flatten(model, draft), { id } = model.root;
+    if (hasId(root) && ids.size === ids.add(keyOf(root.cells, id)).size) {
+      refuse(root, id[0]!.field, "it is in the batch twice; pass it once");
+    }
+    const pulled = pullEvents(model, draft);
+    // A hook's replacement need not carry the events that are about to be cleared from the argument.
+    const events = pulled.length || draft === argument ? pulled : pullEvents(model, argument);
+    items.push({ argument, draft, action, events, root });
+  }
+  return items;
+}
