@@ -1,3 +1,4 @@
+import { QueryError } from "../../src/errors.ts";
 import type { Param, Statement } from "../../src/sql/dialect.ts";
 import type { Driver, Failure, Result, Session } from "../../src/store/driver.ts";
 import { libsqlDialect } from "./dialect.ts";
@@ -49,22 +50,23 @@ const FAILURES: [RegExp, Failure][] = [
   [/FOREIGN KEY constraint failed/, "foreignKey"],
   [/NOT NULL constraint failed/, "notNull"],
   [/CHECK constraint failed|^SQLITE_CONSTRAINT/, "check"],
-  [
-    /^(SQLITE_BUSY|SQLITE_LOCKED|TRANSACTION_TIMEOUT|STREAM_EXPIRED)|database is locked|Connection refused|ECONNREFUSED/,
-    "retry",
-  ],
+  // Node's refusal to connect is ECONNREFUSED. Deno's may be that of a request it has already sent once.
+  [/^(SQLITE_BUSY|SQLITE_LOCKED|TRANSACTION_TIMEOUT)|database is locked|ECONNREFUSED|status 429/, "retry"],
 ];
+
+/**
+ * What shows that nothing was committed: an answer from the database, or a refusal by the gateway or the client. An
+ * expired stream does not, because a COMMIT that arrives twice finds its stream gone.
+ */
+const REFUSED = /^(SQL|ARGS_|TRANSACTION_CLOSED)|status 4(0[1-5]|13)|[Cc]lient is closed|passed as argument/;
 
 function classify(error: unknown, remote: boolean): Failure {
   const { code = "", message, cause } = Object(error), text = `${code} ${message} ${cause?.code} ${cause?.message}`;
   const known = FAILURES.find(([pattern]) => pattern.test(text))?.[1];
-  if (known) return known;
-  // Only an answer from the database, or a refusal by the client or the gateway, shows that nothing was committed.
-  const refused = /^(SQL|ARGS_|CLIENT_CLOSED|TRANSACTION_CLOSED)|status 4\d\d/.test(text) ||
-    "statementIndex" in Object(error);
-  return remote && !refused ? "lost" : "other";
+  return known ?? (remote && !REFUSED.test(text) && !("statementIndex" in Object(error)) ? "lost" : "other");
 }
 
+const isBusy = (error: unknown) => Object(error).code === "SQLITE_BUSY";
 const inputOf = ({ sql, params }: Statement): Input => ({ sql, args: params });
 
 function resultOf({ columns, rows, rowsAffected }: Rows): Result {
@@ -72,49 +74,58 @@ function resultOf({ columns, rows, rowsAffected }: Rows): Result {
   return { columns, rows, count: rowsAffected || rows.length };
 }
 
-function sessionOf(tx: Transaction): Session {
-  return { run: async (statements) => (await tx.batch(statements.map(inputOf))).map(resultOf) };
-}
-
-/** Reads again, with integers as text, a query of which one was too large for the client's `intMode`. */
-async function readAsText(client: Client, { sql, params: args }: Statement): Promise<Rows> {
-  const { columns } = await client.execute({ sql: `select * from (${sql}) limit 0`, args });
+/** Reads again, with integers as text, a query that failed because one was too large for the client's `intMode`. */
+async function readAsText(on: Executor, { sql, params: args }: Statement, error: unknown): Promise<Rows> {
+  if (!(error instanceof RangeError && error.message.startsWith("Received"))) throw error;
+  const from = `from (${sql}\n)`;
+  const { columns } = await on.execute({ sql: `select * ${from} limit 0`, args }).catch(() => Promise.reject(error));
   const values = columns.map(libsqlDialect.quote).map((name) =>
     `iif(typeof(${name}) = 'integer', cast(${name} as text), ${name}) as ${name}`
   );
-  return await client.execute({ sql: `select ${values.join(", ")} from (${sql})`, args });
+  return await on.execute({ sql: `select ${values.join(", ")} ${from}`, args });
+}
+
+function sessionOf(tx: Transaction): Session {
+  return {
+    run: (statements) =>
+      tx.batch(statements.map(inputOf)).then((results) => results.map(resultOf), async (error) => {
+        const earlier = statements.slice(0, -1);
+        if (!earlier.every(({ sql }) => /^(savepoint|release) /.test(sql))) throw error;
+        const last = resultOf(await readAsText(tx, statements.at(-1)!, error));
+        return [...earlier.map(() => ({ columns: [], rows: [], count: 0 })), last];
+      }),
+  };
 }
 
 /**
  * Wraps an `@libsql/client` client, or one of its open transactions. It changes none of the client's settings and
  * never closes it. Calls on a local client queue, so they do not lock each other out.
+ *
+ * On Deno, give a remote client a `fetch` that streams the request's body. Deno's own sends a request again when its
+ * connection closes before the answer, so a write could run twice.
  */
 export function libsqlDriver(given: LibsqlClient, options: LibsqlOptions = {}): Driver {
-  const client = given as Client, shared = "commit" in given, local = client.protocol === "file";
-
-  /** A prepared statement that meets SQLITE_BUSY stays active, and then nothing on its connection commits. */
-  async function recovering<T>(work: Promise<T>): Promise<T> {
-    try {
-      return await work;
-    } catch (error) {
-      if (local && Object(error).code === "SQLITE_BUSY") await client.reconnect();
-      throw error;
-    }
+  if (typeof given?.batch !== "function" || !("executeMultiple" in given)) {
+    throw new QueryError("Expected a libSQL client; pass createClient({ url }), or one of its open transactions");
   }
+  const client = given as unknown as Client, shared = "commit" in given, local = client.protocol === "file";
 
+  // A prepared statement that meets SQLITE_BUSY stays active, and then nothing on its connection commits until
+  // reconnect(). So locks are taken by executeMultiple, which leaves no statement behind.
   async function transaction<T>(
     work: (session: Session) => Promise<T>,
     { readOnly }: { readOnly?: boolean | undefined },
   ): Promise<T> {
-    const tx = await client.transaction(readOnly ? "read" : local ? "deferred" : "write"), { run } = sessionOf(tx);
+    const tx = await client.transaction(readOnly ? "read" : local ? "deferred" : "write");
     try {
-      // executeMultiple leaves no statement behind, so waiting for another writer does not cost the connection.
-      if (local && !readOnly) await tx.executeMultiple("commit; begin immediate");
-      const value = await work({ run: (statements) => recovering(run(statements)) });
-      await recovering(tx.commit());
+      if (local) await tx.executeMultiple(readOnly ? "select 1 from sqlite_master limit 1" : "commit; begin immediate");
+      const value = await work(sessionOf(tx));
+      await (local ? tx.executeMultiple("commit") : tx.commit());
       return value;
     } catch (error) {
       await tx.rollback().catch(() => {});
+      // Other code has left such a statement on this connection.
+      if (local && isBusy(error) && /in progress/.test(Object(error).message)) await client.reconnect();
       throw error;
     } finally {
       tx.close();
@@ -124,12 +135,11 @@ export function libsqlDriver(given: LibsqlClient, options: LibsqlOptions = {}): 
   return {
     dialect: libsqlDialect,
     classify: (error) => classify(error, !local),
-    query: async (statement) =>
-      resultOf(
-        await recovering(client.execute(inputOf(statement))).catch((error) =>
-          error instanceof RangeError ? readAsText(client, statement) : Promise.reject(error)
-        ),
-      ),
+    query: (statement) =>
+      client.execute(inputOf(statement)).catch(async (error) => {
+        if (local && isBusy(error)) await client.reconnect();
+        return readAsText(client, statement, error);
+      }).then(resultOf),
     batch: local
       ? undefined
       : async (statements) => (await client.batch(statements.map(inputOf), "write")).map(resultOf),

@@ -1,3 +1,4 @@
+import { QueryError } from "../../src/errors.ts";
 import type { Statement } from "../../src/sql/dialect.ts";
 import type { Driver, Failure, Result, Session, TransactionOptions } from "../../src/store/driver.ts";
 import { postgresDialect } from "./dialect.ts";
@@ -19,13 +20,13 @@ type Rows = unknown[][] & { count: number | null; command: string; columns?: { n
 interface Query extends Promise<Rows> {
   values(): Query;
   raw(): Query;
-  execute(): Query;
   transform(on: false): Query;
   parsers(find: () => null): Query;
 }
 
 /** What is used of the client. Version 3 has no `batch`. */
 interface Client {
+  options?: { transform?: { row?: { from?: unknown } } };
   unsafe(text: string, args?: unknown[], options?: { prepare: boolean; simple: boolean }): Query;
   typed(value: unknown, oid: number): unknown;
   batch?(queries: Query[]): Promise<Rows[]>;
@@ -38,6 +39,8 @@ interface Client {
 const UNKNOWN = 705;
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
+const SOCKET_FAILED = /^(CONNECTION_(CLOSED|DESTROYED)$|E[A-Z]+$|ERR_(SSL|SOCKET|STREAM))/;
+
 const FAILURES: [RegExp, Failure][] = [
   [/^23505/, "unique"],
   [/^23(503|001)/, "foreignKey"],
@@ -45,21 +48,22 @@ const FAILURES: [RegExp, Failure][] = [
   [/^23/, "check"],
   // Serialization failure, deadlock, lock timeout, and a server or a pool that cannot be reached.
   [/^(40001|40P01|55P03|53300|57P03|ECONNREFUSED|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|QUEUE_TIMEOUT)$/, "retry"],
-  [
-    /^(08|57P0[125]|25P03|40003|CONNECTION_(CLOSED|DESTROYED)|QUERY_TIMEOUT|CANCEL_UNANSWERED|PROTOCOL_ERROR|E[A-Z]+$|$)/,
-    "lost",
-  ],
+  [/^(08|57P0[125]|25P0[34]|40003|QUERY_TIMEOUT|CANCEL_UNANSWERED|PROTOCOL_ERROR|$)/, "lost"],
+  [SOCKET_FAILED, "lost"],
 ];
 
+const codeOf = (error: unknown) => String(Object(error).code ?? "");
+
 function classify(error: unknown): Failure {
-  const code = String((error as { code?: unknown })?.code ?? "");
-  return FAILURES.find(([codes]) => codes.test(code))?.[1] ?? "other";
+  // A prepared statement is gone or out of date, and the client will prepare it again.
+  if (/^(FetchPreparedStatement|RevalidateCachedQuery)$/.test(Object(error).routine)) return "retry";
+  return FAILURES.find(([codes]) => codes.test(codeOf(error)))?.[1] ?? "other";
 }
 
 /** A query whose rows are arrays of text, whatever parsers and transforms the client has. */
 function query(client: Client, { sql, params, bulk }: Statement): Query {
-  // A savepoint's name is used once, so preparing it would only fill the client's cache.
-  const prepare = !bulk && !/^(savepoint|release|rollback) /.test(sql);
+  // Transaction control has no plan to keep, and savepoints' names would fill the client's cache.
+  const prepare = !bulk && !/^(begin|commit|savepoint|release|rollback)\b/.test(sql);
   const made = client.unsafe(sql, params.map((param) => client.typed(param, UNKNOWN)), { prepare, simple: false });
   return client.batch ? made.transform(false).parsers(() => null).values() : made.raw();
 }
@@ -67,39 +71,75 @@ function query(client: Client, { sql, params, bulk }: Statement): Query {
 function resultOf(client: Client, rows: Rows): Result {
   return {
     columns: rows.columns?.map(({ name }) => name) ?? [],
+    // Version 3 leaves holes in the first result after a connection was lost in the middle of one.
     rows: client.batch
       ? rows
-      : Array.from(rows, (row) => row.map((bytes) => bytes && decoder.decode(bytes as Uint8Array))),
+      : Object.values(rows).map((row) => row.map((bytes) => bytes && decoder.decode(bytes as Uint8Array))),
     count: rows.count ?? 0,
   };
 }
 
-async function run(client: Client, statements: readonly Statement[]): Promise<Result[]> {
+/** Starts something on a connection. */
+type Send = <T>(start: () => Promise<T>) => Promise<T>;
+
+async function run(client: Client, statements: readonly Statement[], send: Send = (start) => start()) {
   const queries = statements.map((statement) => query(client, statement));
-  const results = await (client.batch && queries.length > 1 ? client.batch(queries) : Promise.all(queries));
-  return results.map((rows) => resultOf(client, rows));
+  if (client.batch && queries.length > 1) {
+    return (await send(() => client.batch!(queries))).map((rows) => resultOf(client, rows));
+  }
+  // Version 3 repeats a stale statement behind the others, so the first to fail is not always the cause.
+  return (await Promise.allSettled(queries.map((each) => send(() => each)))).map((outcome) => {
+    if (outcome.status === "rejected") throw outcome.reason;
+    return resultOf(client, outcome.value);
+  });
 }
 
 const plain = (sql: string): Statement => ({ sql, params: [] });
-const closed = () => Object.assign(new Error("the transaction's connection is closed"), { code: "CONNECTION_CLOSED" });
 
-/** A session on what `begin` hands over. That fails the whole transaction for any error outside its own `savepoint`. */
-function scopedSession(tx: Client, isClosed: () => boolean): Session {
-  return {
-    run: (statements) => isClosed() ? Promise.reject(closed()) : run(tx, statements),
-    async savepoint(work) {
-      if (isClosed()) throw closed();
-      // The client never releases its savepoints, and each one that has written holds a lock. Releasing one from
-      // before them does. Neither statement is waited for: a failure shows in the next.
-      const control = (sql: string) => isClosed() || tx.unsafe(sql).execute().catch(() => {});
-      control("savepoint rootball");
-      try {
-        return await tx.savepoint!((inner) => work(scopedSession(inner, isClosed)));
-      } finally {
-        control("release savepoint rootball");
-      }
-    },
-  };
+/**
+ * Works inside the client's `begin` and `savepoint`, on one connection. Once that is lost, version 3 leaves queued
+ * queries waiting for ever, and writes later ones, its own ROLLBACK among them, to a missing socket, which ends the
+ * process, or to the connection's next user. So from then on everything fails here, and no callback returns to it.
+ */
+function scoped() {
+  const waiting = new Set<(error: unknown) => void>();
+  let lost: unknown, thrownByWork: unknown;
+
+  const send: Send = (start) =>
+    new Promise((resolve, reject) => {
+      if (lost) return reject(lost);
+      waiting.add(reject);
+      start().then(resolve, (error) => {
+        if (error === thrownByWork || !SOCKET_FAILED.test(codeOf(error))) return reject(error);
+        lost ??= error;
+        for (const fail of waiting) fail(lost);
+      }).finally(() => waiting.delete(reject));
+    });
+
+  function enter<T>(open: (inside: (tx: Client) => Promise<T>) => Promise<T>, work: (session: Session) => Promise<T>) {
+    return send(() =>
+      open((tx) =>
+        work(sessionOf(tx))
+          .catch((error) => Promise.reject(thrownByWork = error))
+          .finally(() => lost && new Promise(() => {}))
+      )
+    );
+  }
+
+  /** The client fails the whole transaction for any error outside its own `savepoint`. */
+  function sessionOf(tx: Client): Session {
+    // The client never releases its savepoints, and each one that has written holds a lock. Releasing one from before
+    // them does. Neither statement is waited for: a failure shows in the next.
+    const control = (sql: string) => void send(() => tx.unsafe(sql)).catch(() => {});
+    return {
+      run: (statements) => run(tx, statements, send),
+      savepoint(work) {
+        control("savepoint rootball");
+        return enter(tx.savepoint!, work).finally(() => control("release savepoint rootball"));
+      },
+    };
+  }
+  return { enter, sessionOf };
 }
 
 function modeOf({ isolation, readOnly }: TransactionOptions): string {
@@ -134,21 +174,31 @@ async function reservedTransaction<T>(
   }
 }
 
-/** Version 3 goes on after a lost connection, and would commit each later statement by itself. */
-async function begunTransaction<T>(
+/** Version 3 gives the message with which the server ended a connection to the next query, which it has not sent. */
+function skippingOldError<T>(client: Client, start: () => Promise<T>, started = () => false): Promise<T> {
+  return client.batch
+    ? start()
+    : start().catch((error) => /^57P0[12]/.test(codeOf(error)) && !started() ? start() : Promise.reject(error));
+}
+
+/** Version 3 does not tell when a reserved connection is lost, so only its `begin` is safe. */
+function begunTransaction<T>(
   client: Client,
   work: (session: Session) => Promise<T>,
   options: TransactionOptions,
 ): Promise<T> {
-  let ended = false;
-  try {
-    return await client.begin(modeOf(options).trim(), (tx) =>
-      work(scopedSession(tx, () => ended)).finally(async () => {
-        // Its COMMIT or ROLLBACK would go to whoever has the connection next.
-        if (ended) await new Promise(() => {});
-      }));
-  } finally {
-    ended = true;
+  let started = false;
+  const start = () =>
+    scoped().enter<T>((inside) => client.begin(modeOf(options), inside), (session) => (started = true, work(session)));
+  return skippingOldError(client, start, () => started);
+}
+
+function check(client: Client): void {
+  if (!client?.savepoint && !client?.reserve) {
+    throw new QueryError("Expected a postgres.js client; pass postgres(url), or the transaction of its begin()");
+  }
+  if (!client.batch && client.options?.transform?.row?.from) {
+    throw new QueryError("Cannot use postgres.js 3 with transform.row; pass a client without it, or use version 4");
   }
 }
 
@@ -158,18 +208,17 @@ async function begunTransaction<T>(
  */
 export function postgresDriver(sql: PostgresClient, options: PostgresOptions = {}): Driver {
   const client = sql as Client, replica = (options.replica ?? sql) as Client, shared = !!client?.savepoint;
-  if (!shared && !client?.reserve) {
-    throw new TypeError(
-      "postgresDriver() needs a postgres.js client or the transaction of its begin(), not a reserved connection",
-    );
-  }
+  [client, replica].forEach(check);
   return {
     dialect: postgresDialect,
     classify,
-    query: async (statement, stale) => (await run(stale ? replica : client, [statement]))[0]!,
+    async query(statement, stale) {
+      const source = stale ? replica : client;
+      return (await skippingOldError(source, () => run(source, [statement])))[0]!;
+    },
     batch: client.batch && ((statements) => run(client, statements)),
     transaction: (work, mode) => (client.batch ? reservedTransaction : begunTransaction)(client, work, mode),
-    session: shared ? scopedSession(client, () => false) : undefined,
+    session: shared ? scoped().sessionOf(client) : undefined,
     exclusive: shared ? { client } : undefined,
   };
 }

@@ -14,7 +14,8 @@ interface Rows {
 /** Reads one value from the rows that belong to it. `own` are the columns that stay the same across those rows. */
 interface Reader {
   readonly own: readonly number[];
-  readonly folds: boolean;
+  /** For each collection in it, the columns that tell its elements apart. */
+  readonly folds: readonly (readonly number[])[];
   read(rows: readonly Cells[]): unknown;
 }
 
@@ -29,7 +30,7 @@ function columnReader(schema: Zod, at: number, path: readonly string[]): Reader 
     loose = /^(any|unknown)$/.test(defOf(type.core).type);
   return {
     own: [at],
-    folds: false,
+    folds: [],
     read([row]) {
       const raw = row?.[at] ?? null;
       try {
@@ -43,6 +44,7 @@ function columnReader(schema: Zod, at: number, path: readonly string[]): Reader 
 
 function readersOf({ columns }: Rows) {
   const byName = groupBy(columns.keys(), (at) => normal(columns[at]!));
+  let innermost = 0;
   function find(path: readonly string[], suffix = ""): number | undefined {
     const [at, again] = byName.get(normal(shorten(path.join(".") + suffix))) ??
       byName.get(normal(path.join(".") + suffix)) ?? [];
@@ -53,20 +55,26 @@ function readersOf({ columns }: Rows) {
   }
 
   /** Groups rows by the key columns that `columns()` adds, or else by the id, or else by all of the entity's own. */
-  function entities(reader: Reader, path: readonly string[]): (rows: readonly Cells[]) => Cells[][] {
+  function entities(reader: Reader, path: readonly string[]) {
     const marked: number[] = [], id = find([...path, "id"]);
     for (let at; (at = find(path, `#${marked.length}`)) !== undefined;) marked.push(at);
-    const key = marked.length ? marked : id === undefined ? reader.own : [id];
+    const slot = find(path, "#slot"), named = id ?? slot;
+    const key = marked.length ? marked : named === undefined ? reader.own : [named];
     const text = (row: Cells) =>
       JSON.stringify(
         key.map((at) =>
           row[at] instanceof ArrayBuffer ? [...new Uint8Array(row[at])] : row[at] === null ? null : String(row[at])
         ),
       );
-    // An outer join gives a row of nulls where there is no child.
-    return (
-      rows,
-    ) => [...groupBy(rows.filter((row) => !path.length || key.some((at) => row[at] !== null)), text).values()];
+    const isAnonymous = key === reader.own && !reader.folds.length;
+    if (!reader.folds.length) innermost++;
+    function split(rows: readonly Cells[]): Cells[][] {
+      // An outer join gives a row of nulls where there is no child.
+      const present = rows.filter((row) => !path.length || key.some((at) => row[at] !== null));
+      // Only collections side by side multiply each other's rows. Otherwise equal rows are equal elements.
+      return isAnonymous && innermost === 1 ? present.map((row) => [row]) : [...groupBy(present, text).values()];
+    }
+    return { key, split };
   }
 
   function reader(schema: Zod, path: readonly string[], direct = true): Reader {
@@ -79,7 +87,7 @@ function readersOf({ columns }: Rows) {
       if (nothing(unwrapped) === undefined || unwrapped.optional) {
         return {
           own: [],
-          folds: false,
+          folds: [],
           read: () => undefined,
         };
       }
@@ -92,7 +100,7 @@ function readersOf({ columns }: Rows) {
     if (inner) {
       const scalar = !defOf(unwrap(inner).core).shape,
         element = scalar ? reader(inner, [...path, "value"]) : reader(inner, path, false);
-      const split = entities(element, path), slot = find(path, "#slot");
+      const { key: identity, split } = entities(element, path), slot = find(path, "#slot");
       if (def.keyType && slot === undefined) {
         throw new QueryError(
           `${FAILED}: the keys of "${path.join(".")}" are missing; select them as "${path.join(".")}#slot"`,
@@ -101,7 +109,7 @@ function readersOf({ columns }: Rows) {
       const key = def.keyType && columnReader(def.keyType, slot!, path);
       return {
         own: [],
-        folds: true,
+        folds: [...element.folds, identity],
         read(rows) {
           const groups = split(rows);
           if (key) {
@@ -117,11 +125,12 @@ function readersOf({ columns }: Rows) {
     const marker = find(path, "#0"),
       own = [...fields.flatMap(([, { own }]) => own), ...marker === undefined ? [] : [marker]];
     const vanishes = direct && (unwrapped.nullable || unwrapped.optional) && own.length > 0;
+    const folds = fields.flatMap(([, { folds }]) => folds), all = [...own, ...folds.flat()];
     return {
       own,
-      folds: fields.some(([, { folds }]) => folds),
+      folds,
       read: (rows) =>
-        vanishes && own.every((at) => rows[0]![at] === null) ? nothing(unwrapped) : Object.fromEntries(
+        vanishes && all.every((at) => rows[0]![at] === null) ? nothing(unwrapped) : Object.fromEntries(
           fields.map(([name, { read }]) => [name, read(rows)]).filter(([, value]) => value !== undefined),
         ),
     };
@@ -141,7 +150,7 @@ export function readModels(schema: Zod, result: Rows): unknown[] {
   if (!result.rows.length) return [];
   const { reader, entities } = readersOf(result);
   const root = defOf(unwrap(schema).core).shape ? reader(schema, [], false) : columnReader(schema, 0, []);
-  const groups = root.folds ? entities(root, [])(result.rows) : result.rows.map((row) => [row]);
+  const groups = root.folds.length ? entities(root, []).split(result.rows) : result.rows.map((row) => [row]);
   return groups.map((rows, i) => checked(schema, root.read(rows), [i]));
 }
 

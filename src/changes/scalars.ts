@@ -46,6 +46,14 @@ function encodeDecimal(text: string): string {
     (fraction ? `.${fraction}` : "");
 }
 
+/** SQLite spells a large or small REAL with an exponent. */
+function decodeDecimal(text: string): string {
+  const [found, sign, first, rest = "", exponent] = /^(-?)(\d)(?:\.(\d*?)0*)?e([+-]?\d{1,3})$/i.exec(text) ?? [];
+  if (!found) return text;
+  const digits = "0".repeat(Math.max(-exponent!, 0)) + first + rest, whole = Math.max(+exponent!, 0) + 1;
+  return sign + digits.slice(0, whole).padEnd(whole, "0") + (digits.length > whole ? `.${digits.slice(whole)}` : "");
+}
+
 /** The one cell that stands for a value. Throws if it is of another type, or if storing it would alter it. */
 export function encodeScalar({ kind }: ValueType, value: unknown): Cell {
   if (typeof value === "string") {
@@ -92,7 +100,14 @@ export function decodeScalar(type: ValueType, raw: unknown): unknown {
       throw new Error("the stored integer is too large for a number; map it with z.bigint()");
     }
     case "bigint":
-      return BigInt(typeof raw === "string" ? raw.replace(/\.0*$/, "") || "?" : raw as number);
+      if (
+        typeof raw !== "string" ? Number.isSafeInteger(raw) || typeof raw === "bigint" : /^[+-]?\d+\.?0*$/.test(raw)
+      ) {
+        return BigInt(String(raw).split(".")[0]!);
+      }
+      throw new Error(`${describe(raw)} is stored where an exact integer is expected`);
+    case "decimal":
+      return decodeDecimal(String(raw));
     case "boolean":
       if (!TRUTH.has(raw)) throw new Error(`${describe(raw)} is stored where a boolean is expected; use z.codec()`);
       return TRUTH.get(raw);
@@ -103,7 +118,10 @@ export function decodeScalar(type: ValueType, raw: unknown): unknown {
       return format?.local && !format.offset ? text.slice(0, -1) : text;
     }
     case "day":
-      return (/^\d{4}-/.test(raw as string) ? raw as string : decodeTime(type, raw)[0].toISOString()).slice(0, 10);
+      return (/^\d{4}-[^B]*$/.test(raw as string) ? raw as string : decodeTime(type, raw)[0].toISOString()).slice(
+        0,
+        10,
+      );
     case "bytes":
       return typeof raw === "string" ? fromHex(raw) : new Uint8Array(raw as ArrayBuffer);
     default:

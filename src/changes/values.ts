@@ -26,7 +26,9 @@ function toJson(value: unknown, mark: string): string {
 }
 
 const NOT_JSON = /^(date|bigint|bytes|set|map)$/;
-const isRich = memo((schema: Zod) => contains(schema, ({ type }, part) => NOT_JSON.test(scalarKind(part) ?? type)));
+const isRich = memo((schema: Zod) =>
+  contains(schema, ({ type }, part) => NOT_JSON.test(scalarKind(part) ?? type), true)
+);
 
 /** Brings back, as the schema directs, the values that JSON lacks. */
 function revive(schema: Zod | undefined, value: unknown): unknown {
@@ -58,17 +60,19 @@ function revive(schema: Zod | undefined, value: unknown): unknown {
 }
 
 /** Reads a JSON array, keeping every digit of its numbers, or the text of a PostgreSQL array. */
-function parseArray(text: string): unknown[] {
-  if (text[0] === "{") {
+function parseArray(text: string): unknown[] | null {
+  if (/^\{(?!\s*"[^"]*"\s*:|\{)/.test(text)) {
     return Array.from(
-      text.matchAll(/"((?:[^"\\]|\\.)*)"|[^{},]+/gs),
+      text.matchAll(/"([^"\\]*(?:\\.[^"\\]*)*)"|[^{},]+/gs),
       ([bare, quoted]) => quoted?.replace(/\\(.)/gs, "$1") ?? (bare === "NULL" ? null : bare),
     );
   }
   const parsed = JSON.parse(
-    text.replace(/"(?:[^"\\]|\\.)*"|(-?\d[\d.e+-]*)/gi, (all, digits) => digits ? `"${all}"` : all),
+    text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.e+-]*)/gi, (all, digits) => digits ? `"${all}"` : all),
   );
-  return typeof parsed === "string" ? parseArray(parsed) : parsed;
+  if (typeof parsed === "string" && /^\s*[[{]/.test(parsed)) return parseArray(parsed);
+  if (parsed === null || Array.isArray(parsed) && parsed.every((item) => Object(item) !== item)) return parsed;
+  throw new Error(`${describe(text)} is stored where a list of scalars is expected`);
 }
 
 /** The one cell that stands for a value other than null. Throws if it would not come back the same. */

@@ -1,7 +1,7 @@
 // Schemas and functions derived from the user's schema: to check drafts, to encode them, and to load.
 import * as z from "zod";
 import type { Model, Shape } from "./model.ts";
-import { contains, defOf, mapParts, memo, parse, rebuild, unwrap, type Zod } from "./zod.ts";
+import { contains, defOf, isOneWay, mapParts, memo, parse, rebuild, unwrap, type Zod } from "./zod.ts";
 
 const hasCodec = memo((schema: Zod) => contains(schema, ({ type }) => type === "pipe"));
 
@@ -29,7 +29,8 @@ function withChecksOf(schema: Zod, other: Zod): Zod {
 /** What the wrappers that mean something else in a draft become. */
 function draftWrapper(schema: Zod, inner: (part: Zod) => Zod): Zod | undefined {
   const { type, innerType, out } = defOf(schema);
-  if (out) return withChecksOf(domainSide(out), schema);
+  // Only a transient field can have a transform, which says nothing of what it gives.
+  if (out) return withChecksOf(isOneWay(defOf(out)) ? z.any() : domainSide(out), schema);
   // Freezing would reach the caller's own instances.
   if (type === "readonly") return withChecksOf(inner(innerType!), schema);
   if (type === "prefault") return withChecksOf(z._default(inner(innerType!), () => parse(schema, undefined)), schema);
@@ -43,9 +44,9 @@ export const domainSide: (schema: Zod) => Zod = rewriter((schema, rewrite) =>
 /** A schema that only decodes and fills in defaults. */
 export const unchecked: (schema: Zod) => Zod = rewriter((schema, rewrite) => {
   const { type, getter } = defOf(schema);
-  // A union's checks choose its branch.
-  if (type === "union" && hasCodec(schema)) return schema;
   if (!contains(schema, ({ type }) => /^(pipe|default|prefault)$/.test(type))) return z.optional(z.any());
+  // A union's checks choose its branch, and the sides of an intersection have to agree.
+  if (type === "union" || type === "intersection") return schema;
   return getter ? undefined : rebuild(schema, { ...mapParts(schema, rewrite), checks: [] });
 });
 

@@ -170,10 +170,14 @@ export type Member<T, K> = T extends unknown ? K extends keyof T ? T[K] : never 
  */
 export type Exact<O, Allowed> = {
   [K in keyof O]: [Member<Allowed, K>] extends [never] ? never
-    : O[K] extends ((...args: never) => unknown) | readonly unknown[] ? unknown
+    : O[K] extends ((...args: never) => unknown) | readonly string[] ? unknown
+    : O[K] extends readonly unknown[] ? ExactEach<O[K], Member<Allowed, K>>
     : O[K] extends object ? Exact<O[K], Member<Allowed, K>>
     : unknown;
 };
+
+/** @internal */
+export type ExactEach<List, Allowed> = { [I in keyof List]: Exact<List[I], Allowed> };
 
 type Untyped = { _zod: { output: unknown; input: unknown; def: { shape: Record<string, never> } } };
 

@@ -15,6 +15,7 @@ export const APPLICABLE = {
   embedded: `${COMMON} fields audit prefix onEmpty`,
   entities: `${CHILD} ${ENTITY} localId`,
   scalars: `${CHILD} ${COLUMN}`,
+  transient: COMMON,
 } as const;
 
 const CHOICES: Record<string, readonly string[]> = {
@@ -26,7 +27,16 @@ const CHOICES: Record<string, readonly string[]> = {
   generate: ["database", "uuid"],
 };
 
+/** The options that may be something other than a string. */
+const TYPES: Record<string, string> = {
+  boolean: "readOnly insertOnly transient validateOnLoad generate",
+  function: "isNew naming readSql generate",
+  object: "fields audit statements hooks events softDelete generate",
+  array: "id localId parentColumn hooks",
+};
+
 const MEMBERS: Record<string, string> = {
+  generate: "sequence",
   audit: "createdAt updatedAt createdBy updatedBy",
   events: "pull clear",
   softDelete: "field value",
@@ -42,24 +52,40 @@ function checkKeys(path: string, options: object, allowed: string): void {
   }
 }
 
+function fits(key: string, value: unknown): boolean {
+  const is = (type: string) => !!TYPES[type]?.split(" ").includes(key);
+  if (typeof value === "string") return /^(generate|readSql)$/.test(key) || !["boolean", "function", "object"].some(is);
+  if (Array.isArray(value)) return is("array") && new Set(value).size === value.length;
+  if (key === "generate" && value && typeof value !== "function") return !!Object(value).sequence;
+  return value !== null && is(typeof value);
+}
+
 /** Refuses options that would be ignored, which callers without types can pass. */
 export function checkOptions(path: string, options: AnyOptions, allowed: string): void {
+  if (typeof options !== "object") throw new MappingError(path, `its options are a ${typeof options}; pass an object`);
   checkKeys(path, options, allowed);
   for (const [key, value] of Object.entries(options)) {
+    if (value === undefined) continue;
+    if (!fits(key, value)) throw new MappingError(path, `"${key}" cannot be ${JSON.stringify(value)}; see its type`);
     if (typeof value === "string" && CHOICES[key]?.includes(value) === false) {
       throw new MappingError(path, `"${key}" is "${value}"; use one of: ${CHOICES[key].join(", ")}`);
     }
-    if (MEMBERS[key] && value) { for (const each of [value].flat()) checkKeys(path, each, MEMBERS[key]); }
+    if (!MEMBERS[key] || typeof value !== "object") continue;
+    const members = key === "statements" && allowed !== APPLICABLE.root ? "select insert update delete" : MEMBERS[key];
+    for (const each of [value].flat()) checkKeys(path, each, members);
   }
+}
+
+export function checkName(path: string, of: "table" | "column", name: unknown): void {
+  if (typeof name === "string" && name && !name.includes("\0") && byteLength(name) <= MAX_NAME_BYTES) return;
+  throw new MappingError(path, `the ${of} name "${name}" must have 1 to ${MAX_NAME_BYTES} bytes; set another`);
 }
 
 function checkColumns(table: Table): void {
   const taken = new Map<string, string>();
   for (const column of table.columns) {
     const { name } = column, path = [table.path, ...column.field].join(".");
-    if (!name || name.includes("\0") || byteLength(name) > MAX_NAME_BYTES) {
-      throw new MappingError(path, `the column name "${name}" must have 1 to ${MAX_NAME_BYTES} bytes; set another`);
-    }
+    checkName(path, "column", name);
     if (column.write === "never" && column.field.length) continue;
     // SQLite does not tell names apart by case.
     const other = taken.get(name.toLowerCase());

@@ -3,8 +3,20 @@ import { MappingError } from "../errors.ts";
 import type { Column, ColumnShape, ObjectShape, Shape, ShapeBase, Stamp, Table, Write } from "./model.ts";
 import { shorten, snakeCase } from "./names.ts";
 import type { AnyOptions } from "./options.ts";
-import { APPLICABLE, checkOptions } from "./refusals.ts";
-import { contains, defOf, unwrap, type Unwrapped, valueType, type Zod } from "./zod.ts";
+import { APPLICABLE, checkName, checkOptions } from "./refusals.ts";
+import {
+  classOf,
+  contains,
+  type Def,
+  defOf,
+  formatOf,
+  isOneWay,
+  scalarKind,
+  unwrap,
+  type Unwrapped,
+  valueType,
+  type Zod,
+} from "./zod.ts";
 
 const MAX_DEPTH = 16;
 const ONE_WAY = "a one-way transform cannot be written back; use z.codec(stored, domain)";
@@ -43,15 +55,37 @@ function writeOf(inherited: Write, options: AnyOptions): Write {
   return options.readOnly || inherited === "never" ? "never" : options.insertOnly ? "insert" : inherited;
 }
 
+/** Refuses a transform around an object or a collection. Those in its parts are refused at their own paths. */
+function checkTwoWay(place: Place, { schema, core }: Base): void {
+  for (let def: Def; schema !== core; schema = def.innerType ?? def.in ?? (schema as z.core.$ZodLazy)._zod.innerType) {
+    def = defOf(schema);
+    if (isOneWay(def) || def.out && contains(def.out, isOneWay)) refuse(place, ONE_WAY);
+  }
+}
+
+/** Whether all-null columns cannot be a value of the shape. */
+function needsValue(shape: Shape): boolean {
+  if (shape.nullable || shape.optional) return false;
+  if (shape.kind === "object") return shape.fields.some(needsValue);
+  return shape.kind === "column" || shape.kind === "child" && shape.container === "object";
+}
+
 function columnShape(place: Place, name: string, schema: Zod, options: AnyOptions, columnName: string): ColumnShape {
   const base = baseOf(name, schema, place.write), { table } = place;
-  if (contains(schema, ({ type }) => type === "transform")) refuse(place, ONE_WAY);
+  if (contains(schema, isOneWay)) refuse(place, ONE_WAY);
   const type = valueType(base.core, options.type, options.as === "json"), scalar = type.element ?? type;
   const zodType = defOf(scalar.core).type;
-  if (type.kind === "json" && /^(custom|function|symbol|promise|file|void|undefined|never|nan)$/.test(zodType)) {
-    refuse(place, `a z.${zodType}() has no stored form; use z.codec(stored, domain), or set "type" or "transient"`);
+  const formless = ({ type }: Def, part: Zod) =>
+    /^(function|symbol|file|nan)$/.test(type) || !!classOf(part) && !scalarKind(part);
+  if (
+    type.kind === "json" &&
+    (contains(schema, formless, true) || /^(void|undefined|never)$/.test(zodType) ||
+      zodType === "custom" && !options.as)
+  ) {
+    refuse(place, `it holds a value with no stored form; use z.codec(stored, domain), or set "type" or "transient"`);
   }
-  if (options.type && (scalar.kind !== options.type || (zodType === "string") !== (options.type === "decimal"))) {
+  const typed = options.type === "decimal" ? /^(string|template_literal)$/ : /^(custom|any|unknown)$/;
+  if (options.type && (scalar.kind !== options.type || !typed.test(zodType) || formless(defOf(base.core), base.core))) {
     refuse(place, `"type" needs a z.string() for "decimal", and a schema of a Uint8Array for "bytes"`);
   }
   if (options.storedAs && !/^da/.test(type.kind)) refuse(place, `"storedAs" needs a date field; remove it`);
@@ -75,7 +109,7 @@ function columnShape(place: Place, name: string, schema: Zod, options: AnyOption
 
 function objectShape(place: Place, base: Base, options: AnyOptions): ObjectShape {
   const { shape = {}, catchall } = defOf(base.core);
-  if (base.oneWay) refuse(place, ONE_WAY);
+  checkTwoWay(place, base);
   if (place.within.includes(base.core) || place.within.length > 100) {
     refuse(place, `the schema contains itself; store the recursive part with as: "json", or refer to it by id`);
   }
@@ -89,8 +123,11 @@ function objectShape(place: Place, base: Base, options: AnyOptions): ObjectShape
     const own = options.fields && Object.hasOwn(options.fields, name) && options.fields[name] || {};
     return fieldShape({ ...inner, field: [...place.field, name], write: writeOf(place.write, own) }, name, schema, own);
   });
-  const canVanish = base.nullable || base.optional || base.defaulted;
+  // A default must not take the place of an empty value that was saved.
+  const canVanish = base.nullable || (base.defaulted ? fields.some(needsValue) : base.optional);
   if (options.onEmpty === "null" && !canVanish) refuse(place, `onEmpty: "null" needs a nullable or optional schema`);
+  const needed = options.onEmpty === "empty" && canVanish && fields.find((each) => !each.defaulted && needsValue(each));
+  if (needed) refuse(place, `onEmpty: "empty" would load "${needed.name}" as null; make that field nullable`);
   const object: ObjectShape = {
     ...base,
     kind: "object",
@@ -138,7 +175,10 @@ function fieldShape(place: Place, name: string, schema: Zod, options: AnyOptions
   const base = baseOf(name, schema, place.write), def = defOf(base.core);
   const path = [place.table.path, ...place.field].join(".");
   if (name === "__proto__") refuse(place, "zod drops a field of this name; rename it");
-  if (options.transient) return { ...base, kind: "transient", managed: true, columns: [], tables: [] };
+  if (options.transient) {
+    checkOptions(path, options, APPLICABLE.transient);
+    return { ...base, kind: "transient", managed: true, columns: [], tables: [] };
+  }
   const inner = def.element ?? def.valueType;
   const ofObjects = inner && defOf(unwrap(inner).core).shape;
   if (options.as !== "json" && (ofObjects || (inner || def.shape) && options.table !== undefined)) {
@@ -172,7 +212,7 @@ function fieldShape(place: Place, name: string, schema: Zod, options: AnyOptions
 
 function childShape(place: Place, base: Base, options: AnyOptions): Shape {
   const def = defOf(base.core), parent = place.table, built: Table[] = [];
-  if (base.oneWay) refuse(place, ONE_WAY);
+  checkTwoWay(place, base);
   const role = def.shape ? "one" : def.keyType ? "map" : def.type === "set" || options.as ? "set" : "list";
   const element = def.element ?? def.valueType ?? base.core, { nullable, optional, core } = unwrap(element);
   if (defOf(core).shape && (nullable || optional)) {
@@ -248,6 +288,9 @@ function addIdentity(table: Table, options: AnyOptions): void {
   if ([...table.id, ...table.localId].some(({ kind, readSql }) => kind === "json" || readSql)) {
     refuse(place, `an id cannot be JSON or have "readSql"; use scalar fields`);
   }
+  if (table.localId.some(({ write }) => write === "never") && table.write !== "never") {
+    refuse(place, `a "localId" has to be written; remove "readOnly"`);
+  }
   const own = table.localId.length ? table.localId : table.slot?.columns ?? (table.role === "one" ? [] : undefined);
   table.key = table.id.length ? table.id : own ? [...table.references, ...own] : [];
 
@@ -256,7 +299,12 @@ function addIdentity(table: Table, options: AnyOptions): void {
   if (table.generate && !kind && !(typeof table.generate === "function" && idFields.length === 1)) {
     refuse(place, `"generate" needs an id of one field; remove it, or name the field with "id"`);
   }
-  if (table.generate === "uuid" && kind !== "uuid" && kind !== "text") refuse(place, `a "uuid" id must be a string`);
+  if (table.generate === "uuid") {
+    const { core } = table.id[0]!, { format = "uuid", version = "v7" } = formatOf(core, /./) ?? {};
+    if (kind !== "uuid" && kind !== "text" || !/^([gu]uid|regex)$/.test(format) || !/[47]/.test(version)) {
+      refuse(place, `the id does not take a UUID of version 7 or 4; set "generate" to a function, or to false`);
+    }
+  }
   if (table.generate) idFields[0]!.managed = true;
   // An id is never updated, and one that is given is always inserted.
   for (const column of table.id) column.write = "always";
@@ -295,7 +343,7 @@ export function addTable(
     naming: from.naming,
     pending: [],
   };
-  if (typeof name !== "string" || !name || name.includes("\0")) refuse(place, "a table needs a name; give one");
+  checkName(outline.path, "table", name);
   let depth = 0;
   for (let above = parent; above; above = above.parent) depth++;
   if (depth > MAX_DEPTH) refuse(place, `children nest at most ${MAX_DEPTH} deep; store the rest with as: "json"`);

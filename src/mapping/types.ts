@@ -36,7 +36,9 @@ export type Nil<S> = Extract<Output<S>, null | undefined>;
 export type Flat<T> = { [K in keyof T]: T[K] };
 
 /** @internal */
-export type IdName<O> = O extends { id: infer I } ? I : O extends { localId: "id" | readonly string[] } ? never : "id";
+export type IdName<O> = O extends { id: infer I } ? I
+  : O extends { localId: infer L } ? "id" extends (L extends readonly (infer K)[] ? K : L) ? never : "id"
+  : "id";
 
 /** @internal */
 export type Audited<O> = O extends { audit: infer A } ? A[keyof A] : never;
@@ -87,6 +89,7 @@ export type DraftOf<S, O, Given, Frozen = false> = O extends { as: "json" } ? Ou
   : Core<S> extends { shape: unknown } | { element: unknown } | { valueType: unknown }
     ? Def<S> extends { innerType: infer I; type: infer T }
       ? DraftOf<I, O, Given, T extends "readonly" ? true : Frozen> | Nil<S>
+    : Def<S> extends { getter: () => infer I } ? DraftOf<I, O, Given, Frozen>
     : Def<S> extends { shape: infer F } ? DraftObject<F, O, Given | Audited<O>>
     : Def<S> extends { element: infer E } | { valueType: infer E }
       ? Core<E> extends { shape: unknown } ? Holding<S, DraftOf<E, O, Supplied<O>>, Frozen>

@@ -10,6 +10,7 @@ export interface Def {
   check?: string;
   checks?: Zod[];
   coerce?: boolean;
+  version?: string;
   precision?: number | null;
   local?: boolean;
   offset?: boolean;
@@ -45,14 +46,13 @@ export interface Unwrapped {
   optional: boolean;
   defaulted: boolean;
   coded: boolean;
-  oneWay: boolean;
 }
 
 /** Peels wrappers and codecs off a schema, down to what is stored. */
 export function unwrap(schema: Zod): Unwrapped {
-  const found = { core: schema, nullable: false, optional: false, defaulted: false, coded: false, oneWay: false };
+  const found = { core: schema, nullable: false, optional: false, defaulted: false, coded: false };
   for (let required = false;;) {
-    const { type, innerType, getter, in: stored, out } = defOf(found.core);
+    const { type, innerType, getter, in: stored } = defOf(found.core);
     const inner = innerType ?? stored ?? (getter && (found.core as z.core.$ZodLazy)._zod.innerType);
     if (!inner) return found;
     required ||= type === "nonoptional";
@@ -60,7 +60,6 @@ export function unwrap(schema: Zod): Unwrapped {
     found.optional ||= type === "optional" && !required;
     found.defaulted ||= type === "default" || type === "prefault" || type === "catch";
     found.coded ||= type === "pipe";
-    found.oneWay ||= !!out && defOf(unwrap(out).core).type === "transform";
     found.core = inner;
   }
 }
@@ -87,8 +86,8 @@ export function mapParts(schema: Zod, change: (part: Zod) => Zod): Partial<Def> 
   return parts;
 }
 
-/** Whether the schema, or any schema inside it, passes the test. */
-export function contains(schema: Zod, test: (def: Def, schema: Zod) => boolean): boolean {
+/** Whether the schema, or any schema inside it, passes the test. `stored` leaves out the domain side of codecs. */
+export function contains(schema: Zod, test: (def: Def, schema: Zod) => boolean, stored = false): boolean {
   const seen = new Set([schema]);
   for (const each of seen) {
     const def = defOf(each);
@@ -96,9 +95,17 @@ export function contains(schema: Zod, test: (def: Def, schema: Zod) => boolean):
     // A getter may make a new schema at each call, and so never end.
     if (seen.size > 50_000) break;
     if (def.getter) seen.add((each as z.core.$ZodLazy)._zod.innerType);
-    mapParts(each, (part) => (seen.add(part), part));
+    if (stored && def.in) seen.add(def.in);
+    else mapParts(each, (part) => (seen.add(part), part));
   }
   return false;
+}
+
+/** Whether a schema gives something from which its input cannot be made again. */
+export function isOneWay({ type, in: stored, out, reverseTransform }: Def): boolean {
+  const to = out && !reverseTransform && defOf(unwrap(out).core);
+  return /^(transform|success|promise)$/.test(type) ||
+    !!to && !!to.coerce && to.type !== defOf(unwrap(stored!).core).type;
 }
 
 /** The definition that gives a schema its format: its own for `z.uuid()`, a check's for `z.string().uuid()`. */
@@ -107,9 +114,10 @@ export function formatOf(schema: Zod, format: RegExp): Def | undefined {
   return [def, ...def.checks?.map(defOf) ?? []].find((each) => format.test(each.format ?? ""));
 }
 
-/** The class of a `z.instanceof()` schema. */
+/** The class of a `z.instanceof()` schema. A copy made by `refine()` or `describe()` does not have it itself. */
 export function classOf(schema: Zod): { prototype: Record<string, unknown> } | undefined {
-  return schema._zod.bag.Class as ReturnType<typeof classOf>;
+  const { bag, parent } = schema._zod;
+  return bag.Class as ReturnType<typeof classOf> ?? (parent && classOf(parent));
 }
 
 export function scalarKind(core: Zod): ColumnKind | undefined {
@@ -121,7 +129,8 @@ export function scalarKind(core: Zod): ColumnKind | undefined {
   if (type === "number") return formatOf(core, /int/) ? "int" : "double";
   if (type === "bigint" || type === "boolean" || type === "date") return type;
   if (type === "template_literal") return "text";
-  if (classOf(core) as unknown === Uint8Array) return "bytes";
+  const made: unknown = classOf(core);
+  if (made) return made === Uint8Array ? "bytes" : made === Date ? "date" : undefined;
   // Enums, literals and unions of literals are scalars when their values are of one type.
   const values = [...core._zod.values ?? []].filter((value) => value !== null);
   const kinds = new Set(values.map((value) => typeof value));

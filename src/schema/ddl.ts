@@ -2,7 +2,7 @@
 import { groupBy } from "../changes/row.ts";
 import { MappingError } from "../errors.ts";
 import { modelOf } from "../mapping/aggregate.ts";
-import { type Column, databaseMakesId, type Table } from "../mapping/model.ts";
+import { type Column, databaseMakesId, type Table, type TableInfo } from "../mapping/model.ts";
 import { shorten } from "../mapping/names.ts";
 import type { Definition } from "../mapping/types.ts";
 import type { Dialect } from "../sql/dialect.ts";
@@ -66,16 +66,32 @@ export function indexSql(dialect: Dialect, table: Table, enforcing = true): stri
   })`;
 }
 
+/** The sequence that makes a column's values, on a database that has sequences. */
+export function sequenceOf({ nextValue }: Dialect, { table }: Column): TableInfo | undefined {
+  if (typeof table.generate !== "object" || !nextValue) return undefined;
+  const [name, schema] = table.generate.sequence.split(".").reverse();
+  return { name: name!, schema };
+}
+
+function schemaOf(dialect: Dialect, of: TableInfo): string[] {
+  const { quote } = dialect;
+  return of.schema && dialect.table(of) !== quote(of.name) ? [`create schema if not exists ${quote(of.schema)}`] : [];
+}
+
+export function createSequenceSql(dialect: Dialect, sequence: TableInfo): string[] {
+  return [...schemaOf(dialect, sequence), `create sequence if not exists ${dialect.table(sequence)}`];
+}
+
 export function createTableSql(dialect: Dialect, real: RealTable): string[] {
   const { quote, ddl } = dialect, first = real.uses[0]!, key = primaryKey(real), before: string[] = [];
   let keyed = !key.length;
   const lines = real.columns.map(({ column, required, made }) => {
-    const { generate } = column.table, start = quote(column.name);
+    const sequence = sequenceOf(dialect, column), start = quote(column.name);
     if (!made || !key.includes(column)) {
       return `${start} ${ddl.type(column)}${required || key.includes(column) ? " not null" : ""}`;
     }
-    if (typeof generate === "object" && dialect.nextValue) {
-      before.push(`create sequence if not exists ${generate.sequence.split(".").map(quote).join(".")}`);
+    if (sequence) {
+      before.push(...createSequenceSql(dialect, sequence));
       return `${start} ${ddl.type(column)} not null`;
     }
     const type = ddl.madeId(column);
@@ -106,10 +122,7 @@ export function createTableSql(dialect: Dialect, real: RealTable): string[] {
     .filter((use) => use.id.length || !use.key.length || use.localId.length && use.role === "list")
     .map((use) => indexSql(dialect, use, use.write !== "never"));
   return [
-    ...first.schema && dialect.table(first) !== quote(first.name)
-      ? [`create schema if not exists ${quote(first.schema)}`]
-      : [],
-    ...before,
+    ...new Set([...schemaOf(dialect, first), ...before]),
     `create table if not exists ${dialect.table(first)} (\n  ${[...lines, ...new Set(constraints)].join(",\n  ")}\n)`,
     ...indexes,
   ];

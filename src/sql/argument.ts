@@ -5,13 +5,35 @@ import { type Cell, describe } from "../changes/scalars.ts";
 import { invalid, QueryError } from "../errors.ts";
 import { domainSide } from "../mapping/derived.ts";
 import type { Column, Model, Shape } from "../mapping/model.ts";
-import { memo, parse, rebuild } from "../mapping/zod.ts";
+import { defOf, memo, parse, rebuild, type Zod } from "../mapping/zod.ts";
 import type { Dialect } from "./dialect.ts";
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 /** A codec must see only its own type, but a bound such as `gt: 0` need not pass the field's refinements. */
-const domainType = memo((shape: Shape) => rebuild(domainSide(shape.schema), { checks: [] }));
+const domainType = memo((shape: Shape) => unrefined(domainSide(shape.schema)));
+
+function unrefined(schema: Zod): Zod {
+  const { innerType } = defOf(schema);
+  return rebuild(schema, { checks: [], ...innerType && { innerType: unrefined(innerType) } });
+}
+
+/** Refuses what encoding would let through: a codec's value of another type, and an object that is not whole. */
+function checkValue(shape: Shape, value: unknown): void {
+  if (value === undefined) throw new Error("the value is undefined; leave the condition out, or pass null");
+  if (value === null) return;
+  if (shape.coded) return void parse(domainType(shape), value);
+  if (shape.kind !== "object") return;
+  const given = Object(value) as Record<string, unknown>, names = shape.fields.map(({ name }) => name);
+  if (Object.keys(given).some((key) => !names.includes(key))) {
+    throw new Error(`${describe(value)} is not a whole value; pass an object of: ${names.join(", ")}`);
+  }
+  for (const field of shape.fields) {
+    if (field.kind === "transient" || field.optional && given[field.name] === undefined) continue;
+    if (given[field.name] === undefined) throw new Error(`the value lacks "${field.name}"; pass all of its fields`);
+    checkValue(field, given[field.name]);
+  }
+}
 
 export function badQuery(path: string, problem: unknown): QueryError {
   const { message, cause } = invalid(`Cannot query ${path}`, [], problem);
@@ -27,8 +49,7 @@ export function fits({ kind, core }: Column, cell: Cell): boolean {
 /** The cells to compare `shape.columns` with. */
 export function argument(dialect: Dialect, shape: Shape, value: unknown, path: string, strict = true): Cell[] {
   try {
-    if (value === undefined) throw new Error("the value is undefined; leave the condition out, or pass null");
-    if (shape.coded && shape.kind === "column" && value !== null) parse(domainType(shape), value);
+    checkValue(shape, value);
     return cellsOf(shape, value).map((cell = null, i) => {
       const column = shape.columns[i]!;
       if (strict && !fits(column, cell)) {

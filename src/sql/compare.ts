@@ -11,38 +11,66 @@ import { source } from "./source.ts";
 const RANGES: Record<string, string> = { lt: "<", lte: "<=", gt: ">", gte: ">=" };
 const TEXT = ["like", "contains", "startsWith", "endsWith"];
 const OPERATORS = ["equals", "not", "in", "notIn", ...Object.keys(RANGES), "between", ...TEXT, "ignoreCase"];
-const MAX_NESTING = 64;
+export const MAX_NESTING = 64;
 /** SQLite refuses patterns of 50,000 bytes, and a character may become ten. */
 const MAX_PATTERN = 4000;
+/** The letters that changing the case of their partners never gives. */
+const THIRD_CASE: Record<string, string> = { Σ: "ς", SS: "ẞ" };
 
-/** Conditions that have their own parentheses. */
+/** SQLite's parser has a stack of 100, so a group that nests this deep is written as one flat CASE. */
+const MAX_PARENTHESES = 4;
+/** SQLite's expressions may be 1,000 deep, and each operand of a list is a level, so a longer one is split. */
+const MAX_OPERANDS = 64;
+
+/** Tests, of which the first that holds gives the outcome. The last always holds. */
+type Arms = readonly (readonly [test: string, outcome: boolean])[];
+
+/** A condition in parentheses, which nest `levels` deep, and the same condition as the arms of a CASE. */
 export class Group {
-  constructor(readonly sql: string) {}
+  constructor(readonly sql: string, readonly levels = 1, readonly arms?: Arms, readonly negated = false) {}
   toString(): string {
-    return this.sql;
+    return this.negated ? `${this.sql} is not true` : this.sql;
   }
 }
 export type Condition = string | Group;
 
-/**
- * SQLite's parser has a stack of 100, and its expressions may be 1,000 deep. So the most deeply nested operand goes
- * first, where a level takes one place on the stack, and a long list is split.
- */
-export function combine(word: "and" | "or", operands: readonly Condition[]): Condition {
-  if (operands.length < 2) return operands[0] ?? String(word === "and");
-  const opening = (operand: Condition) => String(operand).search(/[^(]/);
-  if (operands.length > 100) {
-    const half = operands.length >> 1;
-    return combine(word, [combine(word, operands.slice(0, half)), combine(word, operands.slice(half))]);
+function armsOf(condition: Condition): Arms {
+  return condition instanceof Group && condition.arms || [[String(condition), true], ["true", false]];
+}
+
+function shallow(condition: Condition): Condition {
+  if (!(condition instanceof Group) || condition.levels < MAX_PARENTHESES) return condition;
+  const arms = armsOf(condition), cases = arms.map(([test, outcome]) => `when ${test} then ${outcome}`);
+  return new Group(`(case ${cases.join(" ")} end)`, 2, arms);
+}
+
+export function combine(word: "and" | "or", given: readonly Condition[]): Condition {
+  if (given.length < 2) return given[0] ?? String(word === "and");
+  if (given.length > MAX_OPERANDS) {
+    const size = Math.ceil(given.length / MAX_OPERANDS);
+    const parts = Array.from(
+      { length: Math.ceil(given.length / size) },
+      (_, i) => given.slice(i * size, (i + 1) * size),
+    );
+    return combine(word, parts.map((part) => combine(word, part)));
   }
-  const [deepest] = operands.map((operand, i) => [opening(operand), i] as const).sort(([a], [b]) => b - a);
-  const ordered = [operands[deepest![1]], ...operands.filter((_, i) => i !== deepest![1])];
-  return new Group(`(${ordered.join(` ${word} `)})`);
+  const operands = given.map(shallow), arms = operands.map(armsOf);
+  const deepest = arms.reduce((best, { length }, i) => length > arms[best]!.length ? i : best, 0);
+  const others = operands.filter((_, i) => i !== deepest).join(` ${word} `);
+  return new Group(
+    `(${operands.join(` ${word} `)})`,
+    1 + Math.max(...operands.map((each) => each instanceof Group ? each.levels : 0)),
+    [word === "or" ? [others, true] : [`(${others}) is not true`, false], ...arms[deepest]!],
+  );
 }
 
 /** Unlike SQL's NOT, this is true where the condition is unknown because of a NULL. */
-export function negate(condition: Condition): string {
-  return `${condition instanceof Group ? condition : `(${condition})`} is not true`;
+export function negate(given: Condition): Group {
+  const condition = shallow(given), arms = armsOf(condition).map(([test, outcome]) => [test, !outcome] as const);
+  if (!(condition instanceof Group)) return new Group(`(${condition})`, 1, arms, true);
+  return condition.negated
+    ? new Group(`(${condition})`, condition.levels + 1, arms, true)
+    : new Group(condition.sql, condition.levels, arms, true);
 }
 
 export function checkNesting(path: string, depth: number): void {
@@ -81,7 +109,7 @@ function patternOf(operator: string, text: unknown, ignoreCase: boolean, path: s
         token = token.replace(/^\\/, "");
       }
       const upper = token.toUpperCase();
-      const cases = ignoreCase ? [token.toLowerCase(), upper, upper.toLowerCase(), upper === "Σ" ? "ς" : token] : [];
+      const cases = ignoreCase ? [token.toLowerCase(), upper, upper.toLowerCase(), THIRD_CASE[upper] ?? token] : [];
       return [...new Set([...cases, token])].filter((each) => [...each].length === 1);
     });
     const open = (other: string) => operator === "contains" || operator === other ? ["%" as const] : [];

@@ -53,6 +53,18 @@ export type ViewOf<D> = D extends Definition<infer S extends Schema, infer O>
 /** @internal */
 export type OrNull<V> = [Extract<V, null | undefined>] extends [never] ? never : null;
 
+/**
+ * The domain value of a view.
+ * @internal
+ */
+export type Value<V> = V extends Scalar | null | undefined ? V
+  : V extends Whole<infer W> ? W
+  : V extends Coded<infer W, unknown> ? W
+  : V extends readonly (infer E)[] ? readonly Value<E>[]
+  :
+    & { readonly [K in keyof V as undefined extends V[K] ? never : K]: Value<V[K]> }
+    & { readonly [K in keyof V]?: Value<V[K]> };
+
 /** @internal */
 export interface Equality<T, Null> {
   readonly equals?: T | Null | Sql;
@@ -97,14 +109,26 @@ export interface Quantifiers<E> {
 export type ElementFilter<E> = Filter<E> | Record<string, never>;
 
 /** @internal */
-export type Absence<Null> = [Null] extends [never] ? never : null | { readonly not: null } | { readonly equals: null };
-
-/** @internal */
 export type Filter<V, T = NonNullable<V>, Null = OrNull<V>> = [T] extends [Scalar] ? ValueFilter<T, Null>
   : [T] extends [Whole<infer W>] ? ValueFilter<W, Null>
-  : [T] extends [Coded<infer W, infer F>] ? W | Conditions<F> | Equality<W, Null> | { readonly not: W } | Absence<Null>
-  : [T] extends [Iterable<infer E>] ? Quantifiers<E> | readonly E[] | Equality<readonly E[], Null> | Absence<Null>
-  : Conditions<T> | Absence<Null>;
+  : [T] extends [Coded<infer W, infer F>] ? W | Conditions<F> | Identity<W, Null> | Null
+  : [T] extends [Iterable<infer E>] ?
+      | Quantifiers<E>
+      | Null
+      | ([NonNullable<E>] extends [Scalar | Whole<unknown>] ? readonly Value<E>[] | Identity<readonly Value<E>[], Null>
+        : never)
+  : Conditions<T> | Identity<Value<T>, Null> | Null;
+
+/**
+ * Compares an object or an array as a whole.
+ * @internal
+ */
+export interface Identity<T, Null> {
+  readonly equals?: T | Null;
+  readonly not?: T | Null;
+  readonly in?: readonly (T | Null)[];
+  readonly notIn?: readonly (T | Null)[];
+}
 
 /** @internal */
 export interface Logic<T> {

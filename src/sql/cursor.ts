@@ -2,11 +2,24 @@
 // hash of those and of the sort. The checksum finds damage and mix-ups; it is no signature.
 import type { Cell } from "../changes/scalars.ts";
 import { decodeValue, encodeValue } from "../changes/values.ts";
-import type { Model } from "../mapping/model.ts";
+import type { ColumnKind, Model } from "../mapping/model.ts";
 import { hash } from "../mapping/names.ts";
 import { badQuery, fits } from "./argument.ts";
 import type { Dialect } from "./dialect.ts";
 import type { Term } from "./order.ts";
+
+const INTEGER = /^-?\d+$/,
+  CLOCK = /^[\d.-]+([T ]([01]\d|2[0-3])(:[0-5]\d)+(\.\d+)? ?(Z|[+-](0\d|1[0-5])(:?[0-5]\d)*)?)?( BC)?$/;
+/** Decoding takes more spellings than a database does. */
+const SPELLINGS: Partial<Record<ColumnKind, RegExp>> = {
+  int: INTEGER,
+  bigint: INTEGER,
+  double: /^-?\d+(\.\d+)?(e[+-]?\d+)?$/,
+  bytes: /^[\da-f]*$/,
+  date: CLOCK,
+  datetime: CLOCK,
+  day: CLOCK,
+};
 
 export function encodeCursor(order: readonly Term[], values: string): string {
   const sort = order.map((
@@ -27,7 +40,7 @@ export function decodeCursor(dialect: Dialect, { root }: Model, order: readonly 
         const cell = cells[i]!;
         if (cell === null) return !root.id.includes(column);
         dialect.encode(column, encodeValue(column, decodeValue(column, cell)), true);
-        return typeof cell !== "object" && fits(column, cell);
+        return typeof cell !== "object" && fits(column, cell) && SPELLINGS[column.kind]?.test(String(cell)) !== false;
       });
     if (valid) return cells;
   } catch { /* Any failure means the same. */ }

@@ -22,6 +22,9 @@ export function exampleFilter(model: Model, example: unknown, options: Readonly<
   function filters(shape: Shape | undefined, value: unknown): unknown[] {
     if (!shape || value === null || value === undefined) return [value];
     if (shape.kind === "column") {
+      if (shape.column.element && !shape.coded && (Array.isArray(value) || value instanceof Set)) {
+        return Array.from(value, (item) => ({ some: { equals: item } }));
+      }
       const loose = shape.column.kind === "text" && !shape.coded && !shape.column.core._zod.values;
       return [loose ? { [text as string]: value, ignoreCase } : { equals: value }];
     }
@@ -35,8 +38,10 @@ export function exampleFilter(model: Model, example: unknown, options: Readonly<
       return typeof value === "object" ? entriesOf(value).map(([, item]) => ({ some: whole(item) })) : [value];
     }
     if (shape.kind !== "object" || !isPlainObject(value)) return [value];
+    const fieldOf = (key: string) => shape.fields.find((each) => each.name === key);
+    if (shape.coded && shape.name && !Object.keys(value).every(fieldOf)) return [{ equals: value }];
     return Object.entries(value).flatMap(([key, item]) => {
-      const field = shape.fields.find((each) => each.name === key);
+      const field = fieldOf(key);
       if (!field) throw badQuery(name, `there is no field "${key}" for the example to match; remove it`);
       return filters(field, item).map((filter) => ({ [key]: filter }));
     });

@@ -4,13 +4,15 @@ import { isPlainObject } from "../changes/values.ts";
 import type { Column, Model, Shape } from "../mapping/model.ts";
 import { badQuery } from "./argument.ts";
 import { type Builder, chainSql, linkSql, readSql } from "./builder.ts";
-import { compareSql, type Condition } from "./compare.ts";
+import type { Condition } from "./compare.ts";
 import { isSql, render, type Sql } from "./fragment.ts";
 
 export interface Term {
   readonly column: Column;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
+  /** How many of the column's sort keys are the same in every row. An index cannot serve an order that names them. */
+  readonly fixed?: number;
 }
 
 export type Order = readonly (Term | Sql)[];
@@ -74,7 +76,8 @@ export function orderSql(b: Builder, order: Order): string {
     if (isSql(term)) return render(b, term);
     const nulls = isNullable(term.column) ? ` nulls ${term.nullsFirst ? "first" : "last"}` : "";
     return b.dialect.sortKeys(term.column, termSql(b, term))
-      .map(({ sql, reversed = false }) => `${sql}${reversed === term.descending ? "" : " desc"}${nulls}`);
+      .map(({ sql, reversed = false }, i) => `${sql}${reversed === term.descending ? "" : " desc"}${i ? "" : nulls}`)
+      .slice(term.fixed);
   }).join(", ");
 }
 
@@ -90,13 +93,23 @@ export function rangesAfter(
   const equal: Condition[] = [];
   return order.flatMap((term, i) => {
     const { column, descending, nullsFirst } = term, sql = termSql(b, term), cell = last[i]!;
-    const range = (test: Condition, fixed = 0) => ({ where: [...equal, test], order: order.slice(i + fixed) });
-    const value = cell === null ? undefined : b.dialect.value(column, cell, b.bind, true);
-    const ranges = value === undefined ? nullsFirst ? [range(`${sql} is not null`)] : [] : [
-      range(compareSql(b, column, sql, descending ? "<" : ">", value)),
-      ...isNullable(column) && !nullsFirst ? [range(`${sql} is null`, 1)] : [],
-    ];
-    equal.push(value === undefined ? `${sql} is null` : compareSql(b, column, sql, "=", value));
-    return ranges;
+    const range = (tests: Condition[], fixed: number) => ({
+      where: [...equal, ...tests],
+      order: [{ ...term, fixed }, ...order.slice(i + 1)],
+    });
+    const keys = b.dialect.sortKeys(column, sql), nulls = range([`${keys[0]!.sql} is null`], 1);
+    if (cell === null) {
+      const ranges = nullsFirst ? [range([`${keys[0]!.sql} is not null`], 0)] : [];
+      equal.push(nulls.where.at(-1)!);
+      return ranges;
+    }
+    const value = b.dialect.value(column, cell, b.bind, true), bounds = b.dialect.sortKeys(column, value);
+    const ranges = keys.map(({ sql, reversed = false }, k) => {
+      const operator = reversed === descending ? ">" : "<";
+      const beyond = range([`${sql} ${operator} ${bounds[k]!.sql}`], k);
+      equal.push(`${sql} = ${bounds[k]!.sql}`);
+      return beyond;
+    });
+    return isNullable(column) && !nullsFirst ? [...ranges, nulls] : ranges;
   });
 }

@@ -5,7 +5,16 @@ import type { ChildShape, ColumnShape, Model, ObjectShape, Shape, Table } from "
 import { defOf, memo, unwrap } from "../mapping/zod.ts";
 import { argument, badQuery } from "./argument.ts";
 import { type Builder, columnSql, linkSql, readSql, tableSql, tuple } from "./builder.ts";
-import { checkNesting, combine, compareSql, type Condition, fragmentSql, negate, valueCondition } from "./compare.ts";
+import {
+  checkNesting,
+  combine,
+  compareSql,
+  type Condition,
+  fragmentSql,
+  MAX_NESTING,
+  negate,
+  valueCondition,
+} from "./compare.ts";
 import { isSql } from "./fragment.ts";
 
 const LOGIC = ["AND", "OR", "NOT"];
@@ -22,9 +31,13 @@ interface Place {
   readonly hoisted?: string[];
 }
 
+function isEmpty(filter: unknown): boolean {
+  return isPlainObject(filter) && !Object.keys(filter).length;
+}
+
 function deeper(place: Place, key?: string): Place {
   const path = key === undefined ? place.path : `${place.path}.${key}`;
-  checkNesting(path, place.depth);
+  checkNesting(path, place.depth + 1);
   return { ...place, path, depth: place.depth + 1 };
 }
 
@@ -58,10 +71,8 @@ function quantified(
   return combine(
     "and",
     Object.entries(filter).map(([word, inner]) => {
-      const found = exists(
-        place,
-        (inside) => word === "every" ? negate(element(inside, inner)) : element(inside, inner),
-      );
+      const test = (inside: Place) => isEmpty(inner) ? "true" : element(inside, inner);
+      const found = exists(place, (inside) => word === "every" ? negate(test(inside)) : test(inside));
       return word === "some" ? found : found.startsWith("exists") ? `not ${found}` : negate(found);
     }),
   );
@@ -116,7 +127,6 @@ function objectEquals(place: Place, shape: ObjectShape, value: unknown): Conditi
 }
 
 function objectCondition(place: Place, shape: ObjectShape, filter: unknown, child?: ChildShape): Condition {
-  if (isSql(filter)) return fragmentSql(place.b, filter);
   const fieldOf = (key: string) => shape.fields.find(({ name, kind }) => name === key && kind !== "transient");
   const isKnown = (key: string) => fieldOf(key) || LOGIC.includes(key) || EQUALITY.includes(key);
   const inside = (condition: (place: Place) => Condition) =>
@@ -127,6 +137,7 @@ function objectCondition(place: Place, shape: ObjectShape, filter: unknown, chil
       : inside((place) =>
         objectEquals(place, child?.coded ? { ...shape, schema: child.schema, coded: true } : shape, value)
       );
+  if (isSql(filter)) return inside(({ b }) => fragmentSql(b, filter));
   if (filter === null && shape.name + (child?.name ?? "")) return equals(null);
   if ((child ?? shape).coded && typeof filter === "object" && filter) {
     if (!isPlainObject(filter) || shape.name && !Object.keys(filter).every(isKnown)) return equals(filter);
@@ -140,7 +151,7 @@ function objectCondition(place: Place, shape: ObjectShape, filter: unknown, chil
   const wholes = entries.filter(isWhole).map(([operator, value]) => {
     const values = /in$/i.test(operator) ? value : [value];
     if (!Array.isArray(values)) throw badQuery(place.path, `"${operator}" needs an array`);
-    const found = combine("or", values.map(equals));
+    const found = combine("or", Array.from(values, equals));
     return operator.startsWith("not") ? negate(found) : found;
   });
   const parts = entries.filter((entry) => !isWhole(entry));
@@ -184,15 +195,18 @@ function condition(place: Place, shape: Shape, filter: unknown): Condition {
 }
 
 export function whereSql(b: Builder, model: Model, filter: unknown): Condition {
-  return objectCondition({ b, path: model.root.name, depth: 1, subqueries: 0 }, model.shape, filter);
+  return objectCondition({ b, path: model.root.name, depth: 0, subqueries: 0 }, model.shape, filter);
 }
 
 /** Whether a filter has a part with no condition in it, which would match every row or none by mistake. */
-export function hasEmptyPart(filter: unknown, key = ""): boolean {
+export function hasEmptyPart(filter: unknown, key = "", depth = 0): boolean {
+  // A level has at most three steps here. Compiling the filter refuses one that is deeper.
+  if (depth > 4 * MAX_NESTING) return false;
+  const below = (inner: unknown, name?: string) => hasEmptyPart(inner, name, depth + 1);
   if (Array.isArray(filter)) {
-    return LOGIC.includes(key) && (key !== "OR" && !filter.length || filter.some((each) => hasEmptyPart(each)));
+    return LOGIC.includes(key) && (key !== "OR" && !filter.length || filter.some((each) => below(each)));
   }
   if (!isPlainObject(filter) || key === "equals") return false;
   const entries = Object.entries(filter).filter(([name]) => name !== "ignoreCase");
-  return entries.length ? entries.some(([name, inner]) => hasEmptyPart(inner, name)) : !QUANTIFIERS.includes(key);
+  return entries.length ? entries.some(([name, inner]) => below(inner, name)) : key !== "some" && key !== "none";
 }

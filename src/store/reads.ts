@@ -1,6 +1,6 @@
 // The reading half of a repository.
 import { valueOfCell } from "../changes/assemble.ts";
-import type { Cell } from "../changes/scalars.ts";
+import { type Cell, describe } from "../changes/scalars.ts";
 import { NotFoundError, QueryError } from "../errors.ts";
 import type { Model, Shape } from "../mapping/model.ts";
 import { badQuery, idCells } from "../sql/argument.ts";
@@ -45,10 +45,12 @@ export function reads(context: Context, model: Model) {
   const { dialect, scope } = context, { root, shape, tables } = model, { statements = {} } = model.options;
 
   function fieldsOf(select: unknown): Shape[] {
-    return listOf(select as unknown[], `"select"`).map((name) => {
+    const names = listOf(select as unknown[], `"select"`);
+    if (!names.length) throw badQuery(root.name, `"select" is empty; name a field, or leave it out`);
+    return names.map((name) => {
       const field = shape.fields.find((each) => each.name === name && each.kind !== "transient");
       if (!field) {
-        throw badQuery(root.name, `there is no stored field "${String(name)}" to select; name one of the root's`);
+        throw badQuery(root.name, `there is no stored field ${describe(name)} to select; name one of the root's`);
       }
       return field;
     });

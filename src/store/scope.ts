@@ -93,7 +93,7 @@ interface Transaction {
 
 let savepoints = 0;
 
-/** Runs `work` in a new scope of a transaction. Tasks for after the commit are left in `tasks`. */
+/** Opens a scope of a transaction, in which `complete` runs the work. Tasks for after the commit are left in `tasks`. */
 function open(tx: Transaction, session: Session, fate: Fate, readOnly: boolean) {
   const { connection, activity, pending } = tx, queue = createQueue(activity), tasks: (() => Promise<void>)[] = [];
   const foreign = fate.state === "unknown";
@@ -149,7 +149,15 @@ function open(tx: Transaction, session: Session, fate: Fate, readOnly: boolean) 
     } catch (error) {
       if (!unsent()) {
         pending.splice(0, Infinity, `rollback to ${name}`, `release ${name}`);
-        await run([]).catch(() => tx.broken ??= error);
+        await run([]).catch((failed) =>
+          tx.broken ??= new DatabaseError(
+            `Cannot go on: the whole transaction was rolled back after: ${messageOf(error)}`,
+            {
+              cause: error,
+              retryable: [error, failed].some((each) => each instanceof DatabaseError && each.retryable),
+            },
+          )
+        );
       }
       throw error;
     }
@@ -221,6 +229,9 @@ const lineOf = memo((_client: object) => {
 
 export function rootScope(connection: Connection): Scope {
   const { driver, timeout } = connection, { session, exclusive, batch } = driver;
+  if (typeof timeout !== "number" || !(timeout >= 0)) {
+    throw new QueryError(`Cannot use ${String(timeout)} as "queueTimeout"; pass a number of milliseconds`);
+  }
   const line = exclusive && lineOf(exclusive.client);
   const begin = (on: Session, fate: Fate, readOnly = false) =>
     open({ connection, activity: line?.activity ?? { running: 0, last: 0 }, pending: [] }, on, fate, readOnly);

@@ -1,0 +1,60 @@
+/**
+ * The conformance suite for driver authors: named cases that any test runner can register.
+ *
+ * @example
+ * ```ts
+ * import { createClient } from "@libsql/client";
+ * import { libsqlDriver } from "@rootball/core/libsql";
+ * import { conformance } from "@rootball/core/testing";
+ *
+ * function open() {
+ *   const client = createClient({ url: ":memory:" });
+ *   return { driver: libsqlDriver(client), close: () => client.close() };
+ * }
+ * for (const { name, run } of conformance) Deno.test(name, () => run(open));
+ * ```
+ *
+ * @module
+ */
+
+import type { Driver } from "../store/driver.ts";
+import { aggregateCases } from "./aggregates.ts";
+import { failureCases } from "./failures.ts";
+import { statementCases } from "./statements.ts";
+import { transactionCases } from "./transactions.ts";
+import { valueCases } from "./values.ts";
+
+/** A driver on an empty database, for one case. */
+export interface OpenedDriver {
+  /** The driver under test. */
+  readonly driver: Driver;
+  /** Called when the case ends, whether or not it passed. */
+  close?(): unknown;
+}
+
+/** One thing that every driver must do. */
+export interface ConformanceCase {
+  /** The behaviour that it proves. */
+  readonly name: string;
+  /** Calls `open` once, creates its own tables, and rejects if the driver does not conform. */
+  readonly run: (open: () => OpenedDriver | Promise<OpenedDriver>) => Promise<void>;
+}
+
+/** The cases. They are independent, and each needs a database with no tables. */
+export const conformance: readonly ConformanceCase[] = Object.entries({
+  ...statementCases,
+  ...transactionCases,
+  ...failureCases,
+  ...valueCases,
+  ...aggregateCases,
+}).map(([name, check]) => ({
+  name,
+  async run(open) {
+    const opened = await open();
+    try {
+      await check(opened.driver);
+    } finally {
+      await opened.close?.();
+    }
+  },
+}));
