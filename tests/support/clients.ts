@@ -21,6 +21,8 @@ export interface RawPostgres extends RawDatabase {
   readonly flavour: "postgres";
   /** Leads through PgBouncer when the run does. */
   readonly url: string;
+  /** Never leads through PgBouncer, which refuses most start-up parameters. */
+  readonly directUrl: string;
   readonly client: postgres.Sql;
   /** Makes a further client, closed when the test ends. `url` may be a proxy's. */
   connect(options?: Parameters<typeof postgres>[1], url?: string): postgres.Sql;
@@ -79,6 +81,7 @@ export async function openPostgres(cleanup: AsyncDisposableStack): Promise<RawPo
     kind: "postgres",
     flavour: "postgres",
     url,
+    directUrl: withDatabase(matrix.serverUrl!, name),
     client,
     connect,
     exec: async (script) => void await client.unsafe(script).simple(),

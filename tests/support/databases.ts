@@ -5,7 +5,7 @@ import { libsqlDriver } from "@rootball/core/libsql";
 import { postgresDriver } from "@rootball/core/postgres";
 import { createSchema } from "@rootball/core/schema";
 import { openLibsql, openPostgres, type RawDatabase, type RawLibsql, type RawPostgres } from "./clients.ts";
-import { matrix } from "./matrix.ts";
+import { type Flavour, FLAVOURS, matrix } from "./matrix.ts";
 import { recordWrites } from "./writes.ts";
 
 type Driver = Parameters<typeof createStore>[0];
@@ -50,10 +50,14 @@ export function testPostgres(name: string, body: (db: PostgresDatabase) => unkno
   });
 }
 
-/** Registers a test once for each flavour of libSQL in this run. */
-export function testLibsql(name: string, body: (db: LibsqlDatabase) => unknown): void {
+/** Registers a test once for each flavour of libSQL in this run, or for those of them among `only`. */
+export function testLibsql(
+  name: string,
+  body: (db: LibsqlDatabase) => unknown,
+  only: readonly Flavour[] = FLAVOURS,
+): void {
   for (const flavour of matrix.flavours) {
-    if (flavour === "postgres") continue;
+    if (flavour === "postgres" || !only.includes(flavour)) continue;
     register(`${name} [libsql ${flavour}]`, async (cleanup) => {
       const raw = await openLibsql(flavour, cleanup);
       await body({ ...raw, ...harness(raw, libsqlDriver(raw.client)) });
