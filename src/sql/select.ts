@@ -58,7 +58,7 @@ export function isDeleted(dialect: Dialect, model: Model, cells: readonly (Cell 
   return mark === undefined ? cell !== null : cell === mark;
 }
 
-function visibleSql(b: Builder, model: Model): string {
+function visibleSql(b: Builder, model: Model): Condition {
   const { column } = model.softDelete!, sql = columnSql(b, column), cell = deletedCell(b.dialect, model);
   return cell === undefined ? `${sql} is null` : negate(`${sql} = ${b.dialect.value(column, cell, b.bind)}`);
 }
