@@ -150,6 +150,8 @@ export interface Table extends TableInfo {
   /** The columns that single out a row, and that its children refer to. Empty for a set without identity. */
   key: Column[];
   generate: Exclude<AnyOptions["generate"], undefined>;
+  /** The columns of an index that a root's readers need. Only the outbox has one. */
+  index?: Column[];
 }
 
 export interface Model {

@@ -57,7 +57,7 @@ function primaryKey({ uses: [first, ...others] }: RealTable): readonly Column[] 
 
 /** The index that loading needs. It is unique wherever every save can keep it so. */
 export function indexSql(dialect: Dialect, table: Table, enforcing = true): string {
-  const columns = [...table.references, ...table.slot?.columns ?? []];
+  const columns = table.index ?? [...table.references, ...table.slot?.columns ?? []];
   const unique = enforcing &&
     (table.role === "list" || table.role === "one" && !table.parent!.parent && !table.children.length);
   const name = shorten(`${table.name}_${columns.map(({ name }) => name).join("_")}_idx`);
@@ -118,8 +118,10 @@ export function createTableSql(dialect: Dialect, real: RealTable): string[] {
       })`
     ),
   ];
-  const indexes = children
-    .filter((use) => use.id.length || !use.key.length || use.localId.length && use.role === "list")
+  const indexes = real.uses
+    .filter((use) =>
+      use.parent ? use.id.length || !use.key.length || use.localId.length && use.role === "list" : use.index
+    )
     .map((use) => indexSql(dialect, use, use.write !== "never"));
   return [
     ...new Set([...schemaOf(dialect, first), ...before]),

@@ -1,9 +1,13 @@
-// The statements that delete whole aggregates, or mark them as deleted, without knowing their rows.
+// The statements that delete whole aggregates, or mark them as deleted. Only replaced ones need to know the rows.
+import { type Moment, stamp, timeCell } from "../changes/audit.ts";
+import { raiseVersion } from "../changes/delta.ts";
+import { eachRow, groupBy, newRow, type Row } from "../changes/row.ts";
 import type { Cell } from "../changes/scalars.ts";
-import type { Column, Table } from "../mapping/model.ts";
+import type { Table } from "../mapping/model.ts";
 import type { Batch } from "./batch.ts";
 import { type Builder, chainSql, columnSql, statement, tuple } from "./builder.ts";
-import { idSql, selectedSql, type Selection } from "./select.ts";
+import { deleteRows, updateRows } from "./rows.ts";
+import { deletedCell, idSql, selectedSql, type Selection } from "./select.ts";
 import { amongSql, inputsOf, source } from "./source.ts";
 
 /** Whether the columns hold the id of a selected root. Ids are taken as they are, unless `withDeleted` is false. */
@@ -31,16 +35,40 @@ export function deleteChildren(batch: Batch, table: Table, selection: Selection)
   }));
 }
 
-/** Sets columns of the selected roots, and raises their versions. */
-export function markRoots(batch: Batch, cells: ReadonlyMap<Column, Cell>, selection: Selection): void {
-  const { dialect, model: { root, version } } = batch;
+/** Removes the selected aggregates, deepest table first. */
+export function addRemovals(batch: Batch, selection: Selection, stored: readonly Row[]): void {
+  const { tables, volatile } = batch.model, rows: Row[] = [];
+  for (const root of volatile ? stored : []) eachRow(root, (row) => rows.push(row));
+  const byTable = groupBy(rows, ({ table }) => table);
+  for (const table of tables.toReversed()) {
+    if (table.statements.delete) deleteRows(batch, table, byTable.get(table) ?? []);
+    else if (table.write !== "never") deleteChildren(batch, table, selection);
+  }
+}
+
+/** Sets the soft-delete field of the selected roots, by default to deleted, with their stamps and versions. */
+export function addMarks(
+  batch: Batch,
+  selection: Selection,
+  stored: readonly Row[],
+  moment: Moment,
+  cell: Cell = deletedCell(batch.dialect, batch.model) ?? timeCell(batch.model.softDelete!, moment.now),
+): void {
+  const { dialect, model } = batch, { root, version } = model, { column } = model.softDelete!;
+  function marked(match: Row): Row {
+    const row = { ...newRow(root, undefined, [...match.cells]), match, changed: [column] };
+    row.cells[column.at] = cell;
+    stamp(row, moment, true);
+    return row;
+  }
+  if (root.statements.update) return updateRows(batch, root, stored.map((row) => raiseVersion(model, marked(row))));
+  const { changed, cells } = marked(newRow(root, undefined, []));
   batch.statements.push(statement(dialect, (b) => {
-    const set = [...cells].map(([column, cell]) =>
-      `${dialect.quote(column.name)} = ${dialect.value(column, dialect.encode(column, cell), b.bind)}`
+    const set = changed!.map((each) =>
+      `${dialect.quote(each.name)} = ${dialect.value(each, dialect.encode(each, cells[each.at]!), b.bind)}`
     );
     if (version) set.push(`${dialect.quote(version.column.name)} = ${columnSql(b, version.column)} + 1`);
-    return `update ${dialect.table(root)} set ${set.join(", ")} where ${
-      ownedSql(b, batch, idSql(b, batch.model), selection)
-    }`;
+    const where = ownedSql(b, batch, idSql(b, model), selection);
+    return `update ${dialect.table(root)} set ${set.join(", ")} where ${where}`;
   }));
 }

@@ -1,22 +1,19 @@
 // What a save does with its arguments before it touches the database.
 import { countRows, fieldsOf, flatten } from "../changes/flatten.ts";
 import { refuse } from "../changes/match.ts";
-import { hasId, keyOf, type Row } from "../changes/row.ts";
+import { hasId, keyOf } from "../changes/row.ts";
 import { invalid } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import type { Context } from "./context.ts";
-import { copyOf, hooksOf, pullEvents, runHooks } from "./lifecycle.ts";
+import { copyOf } from "./copy.ts";
+import { type EventSource, pullEvents } from "./events.ts";
+import { hooksOf, runHooks } from "./lifecycle.ts";
 
 export type Intent = "save" | "insert" | "update" | "upsert";
 
-export interface Item {
-  readonly argument: unknown;
-  /** The argument after the hooks. */
-  readonly draft: unknown;
+export interface Item extends EventSource {
   /** `either` is an upsert that has to look. */
   readonly action: "insert" | "update" | "either";
-  readonly events: readonly unknown[];
-  root: Row;
 }
 
 const MAX_ROWS = 1_000_000;
@@ -48,10 +45,12 @@ export async function prepare(
     model,
     args.reduce<number>((sum, each, i) => actions[i] === "insert" ? sum + 1 + countRows(model.shape, each) : sum, 0),
   );
-  const copies = hooks.length || hooksOf(context, model, "beforeWrite").length;
+  // What afterSave gets shares its transient fields with the draft.
+  const exposed = hooks.length || hooksOf(context, model, "beforeWrite").length ||
+    model.hasTransient && hooksOf(context, model, "afterSave").length;
   for (const [i, argument] of args.entries()) {
-    const action = actions[i]!;
-    let draft = copies ? copyOf(argument) : argument;
+    const action = actions[i]!, copies = exposed ? new Map() : undefined;
+    let draft = copies ? copyOf(argument, copies) : argument;
     if (hooks.length) {
       draft = await runHooks(context, model, "beforeSave", hooks, draft, { isNew: action === "insert" });
     }
@@ -59,10 +58,7 @@ export async function prepare(
     if (hasId(root) && ids.size === ids.add(keyOf(root.cells, id)).size) {
       refuse(root, id[0]!.field, "it is in the batch twice; pass it once");
     }
-    const pulled = pullEvents(model, draft);
-    // A hook's replacement need not carry the events that are about to be cleared from the argument.
-    const events = pulled.length || draft === argument ? pulled : pullEvents(model, argument);
-    items.push({ argument, draft, action, events, root });
+    items.push({ ...pullEvents(context, model, { argument, draft, root }, copies), action });
   }
   return items;
 }

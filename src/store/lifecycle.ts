@@ -1,14 +1,11 @@
-// Hooks and domain events, and the frame that every write runs in.
-import { idOf } from "../changes/assemble.ts";
+// Hooks, and the frame that every write runs in.
 import type { Moment } from "../changes/audit.ts";
 import type { ChangeSet } from "../changes/change_set.ts";
-import type { Row } from "../changes/row.ts";
-import { isPlainObject } from "../changes/values.ts";
 import { AfterCommitError, QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { classOf, defOf, type Zod } from "../mapping/zod.ts";
-import type { Batch } from "../sql/batch.ts";
-import { type Context, reportError } from "./context.ts";
+import type { Context } from "./context.ts";
+import { type EventSource, publish } from "./events.ts";
 import type { Store } from "./store.ts";
 
 /** What a hook gets after the aggregate. */
@@ -47,7 +44,7 @@ export interface Hooks<T = unknown> {
 
 /** Where an aggregate keeps its domain events. */
 export interface Events<T = unknown> {
-  /** Reads the events that are yet to be published. It must not change the aggregate. */
+  /** Reads the events that are yet to be published. It must not change the aggregate, which may be a draft. */
   pull(aggregate: T): Iterable<unknown> | undefined;
   /** Empties them on the argument of the save or delete, after the commit. */
   clear?(aggregate: T): void;
@@ -72,18 +69,6 @@ export interface EventWriter {
   readonly [Symbol.toStringTag]: "Outbox";
 }
 
-/** The inside of an {@linkcode EventWriter}. */
-export interface EventWriterInside extends EventWriter {
-  write(batch: Batch, sources: readonly EventSource[], now: Date): void;
-}
-
-export interface EventSource {
-  /** What the caller passed. */
-  readonly argument: unknown;
-  readonly root: Row;
-  readonly events: readonly unknown[];
-}
-
 type HookName = Exclude<keyof Hooks, "order">;
 
 /** The hooks of one name, in order. A class root's own method is one of them. */
@@ -100,6 +85,11 @@ export function hooksOf({ options }: Context, model: Model, name: HookName): Hoo
   return all.sort((a, b) => (a.order ?? 0) - (b.order ?? 0));
 }
 
+/** A hook such as `(order) => order.seenAt = new Date()` returns something, but nothing that can be a root. */
+function isRoot(result: unknown): boolean {
+  return typeof result === "object" && !!result && ![Array, Date, Map, Set].some((type) => result instanceof type);
+}
+
 /** Calls hooks on one aggregate, and gives its replacement if they may return one. */
 export async function runHooks(
   context: Context,
@@ -112,31 +102,9 @@ export async function runHooks(
   const given = { table: model.root.name, store: context.storeOf(context), actor: actorOf(context), ...more };
   for (const each of hooks) {
     const result = await each[name]!(aggregate, given as never);
-    if ((name === "beforeSave" || name === "afterLoad") && typeof result === "object" && result) aggregate = result;
+    if ((name === "beforeSave" || name === "afterLoad") && isRoot(result)) aggregate = result;
   }
   return aggregate;
-}
-
-/** Copies plain data, so that a hook cannot reach the caller's argument. Class instances cannot be copied. */
-export function copyOf(value: unknown, seen = new Map<unknown, unknown>()): unknown {
-  if (typeof value !== "object" || !value) return value;
-  if (seen.has(value)) return seen.get(value);
-  seen.set(value, value);
-  const copy = (item: unknown) => copyOf(item, seen),
-    entry = ([key, item]: [unknown, unknown]) => [key, copy(item)] as const;
-  const made = Array.isArray(value)
-    ? value.map(copy)
-    : isPlainObject(value)
-    ? Object.fromEntries(Object.entries(value).map(entry))
-    : value.constructor === Map
-    ? new Map([...value as Map<unknown, unknown>].map(entry))
-    : value.constructor === Set
-    ? new Set([...value as Set<unknown>].map(copy))
-    : value.constructor === Date
-    ? new Date(+value)
-    : value;
-  seen.set(value, made);
-  return made;
 }
 
 function actorOf({ options: { actor } }: Context): unknown {
@@ -156,47 +124,6 @@ export function momentOf(context: Context): Moment {
       return (actor ??= [actorOf(context)])[0];
     },
   };
-}
-
-export function pullEvents({ options: { events } }: Model, aggregate: unknown): unknown[] {
-  return [...events?.pull(aggregate) ?? []];
-}
-
-export function addEvents(
-  { options: { outbox } }: Context,
-  batch: Batch,
-  sources: readonly EventSource[],
-  moment: Moment,
-): void {
-  const some = outbox ? sources.filter(({ events }) => events.length) : [];
-  if (some.length) (outbox as EventWriterInside).write(batch, some, moment.now);
-}
-
-async function publish(
-  context: Context,
-  model: Model,
-  sources: readonly EventSource[],
-  aggregates: readonly unknown[],
-): Promise<void> {
-  const attempt = async (task: () => unknown) => {
-    try {
-      await task();
-    } catch (error) {
-      reportError(context.options, error);
-    }
-  };
-  for (const { argument, events } of sources) {
-    if (events.length) await attempt(() => model.options.events!.clear?.(argument));
-  }
-  for (const [i, { root, events }] of sources.entries()) {
-    for (const event of events) {
-      for (const subscriber of [...context.subscribers]) {
-        await attempt(() =>
-          subscriber(event, { table: model.root.name, id: idOf(model, root), aggregate: aggregates[i] })
-        );
-      }
-    }
-  }
 }
 
 /** What a write leaves to be done once it has succeeded. */
@@ -221,23 +148,20 @@ export async function perform(
   const { scope } = outer;
   let aggregates: unknown[] | undefined;
 
-  async function finish(context: Context, written: Written): Promise<unknown[]> {
-    const { sources, hook, more } = written, hooks = hooksOf(context, model, hook);
-    try {
-      aggregates ??= written.aggregates(context);
-      if (hooks.length) {
-        for (const [i, each] of aggregates.entries()) await runHooks(context, model, hook, hooks, each, more?.(i));
-      }
-      return aggregates;
-    } finally {
-      if (model.options.events) await context.scope.afterCommit(() => publish(outer, model, sources, aggregates ?? []));
+  async function afterHooks(context: Context, { hook, more }: Written, all: unknown[]): Promise<unknown[]> {
+    const hooks = hooksOf(context, model, hook);
+    for (const [i, each] of hooks.length ? all.entries() : []) {
+      await runHooks(context, model, hook, hooks, each, more?.(i));
     }
+    return all;
   }
 
   if (scope.fate) {
     return await scope.transaction(async (inner) => {
-      const context = { ...outer, scope: inner };
-      return await finish(context, await write(context));
+      const context = { ...outer, scope: inner }, written = await write(context);
+      aggregates = written.aggregates(context);
+      if (model.options.events) publish(context, model, written.sources, aggregates);
+      return await afterHooks(context, written, aggregates);
     });
   }
   const written = !locks ? await write(outer) : await scope.transaction(async (inner) => {
@@ -246,8 +170,10 @@ export async function perform(
     return written;
   }, { isolation: "read committed" });
   try {
-    return await finish(outer, written);
+    return await afterHooks(outer, written, aggregates ??= written.aggregates(outer));
   } catch (error) {
     throw new AfterCommitError(model.root.name, single ? aggregates?.[0] : aggregates, error);
+  } finally {
+    if (model.options.events) await publish(outer, model, written.sources, aggregates);
   }
 }

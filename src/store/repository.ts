@@ -3,12 +3,13 @@ import { modelOf } from "../mapping/aggregate.ts";
 import type { Model } from "../mapping/model.ts";
 import { hasEmptyPart } from "../sql/where.ts";
 import { checkKeys, type Context, listOf } from "./context.ts";
-import { remove, restore } from "./deletes.ts";
+import { remove } from "./deletes.ts";
 import type { Intent } from "./drafts.ts";
 import { modify } from "./modify.ts";
 import { distinctIds, reads } from "./reads.ts";
 import type { Repository } from "./repository_types.ts";
 import { plan, type Save, saveAll } from "./saves.ts";
+import { purge, restore } from "./soft_deletes.ts";
 import type { Store } from "./store.ts";
 
 type Extension = (base: object, store: Store) => object;
@@ -26,8 +27,6 @@ function base(context: Context, model: Model): Omit<Record<keyof Repository<unkn
     (await saveAll(context, { model, intent, single: true, options }, [draft]))[0];
   const many = (intent: Intent) => async (drafts: Iterable<unknown>, options?: Save["options"]) =>
     await saveAll(context, { model, intent, single: false, options }, listOf(drafts, `a batch of ${name}`));
-  const byId = (purge: boolean) => async (id: unknown) =>
-    await remove(context, model, { selection: { ids: ids([id]) }, single: true, purge }) > 0;
   return {
     ...reads(context, model),
     save: one("save"),
@@ -45,7 +44,8 @@ function base(context: Context, model: Model): Omit<Record<keyof Repository<unkn
       void await remove(context, model, {
         aggregates: listOf(aggregates, `deleteAll() of ${name}, which is not clear()`),
       }),
-    deleteById: byId(false),
+    deleteById: async (id: unknown) =>
+      await remove(context, model, { selection: { ids: ids([id]) }, single: true }) > 0,
     deleteAllById: async (given: Iterable<unknown>) => await remove(context, model, { selection: { ids: ids(given) } }),
     async deleteWhere(query: { where?: unknown }) {
       const { where } = checkKeys(query, "where", `deleteWhere() of ${name}`);
@@ -57,9 +57,9 @@ function base(context: Context, model: Model): Omit<Record<keyof Repository<unkn
       return await remove(context, model, { selection: { where } });
     },
     clear: () => remove(context, model, { selection: {} }),
-    restore: async (id: unknown, options?: { value?: unknown }) =>
-      await restore(context, model, ids([id]), checkKeys(options, "value", "restore()").value),
-    purge: byId(true),
+    restore: async (target: unknown, options?: { value?: unknown }) =>
+      await restore(context, model, target, checkKeys(options, "value", "restore()").value),
+    purge: async (target: unknown) => await purge(context, model, target),
   };
 }
 

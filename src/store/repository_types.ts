@@ -190,10 +190,13 @@ export interface Repository<D> extends ReadRepository<D> {
   deleteWhere(query: { readonly where: Where<D> }): Promise<number>;
   /** Deletes every aggregate, and tells how many. */
   clear(): Promise<number>;
-  /** Undoes a soft delete. The field goes back to `value`, or else to its default, false or null. */
-  restore(id: Id<D>, options?: { readonly value?: string }): Promise<Aggregate<D>>;
-  /** Removes an aggregate's rows, whether or not it is soft-deleted, and tells whether it was there. */
-  purge(id: Id<D>): Promise<boolean>;
+  /**
+   * Undoes a soft delete. The field goes back to `value`, or else to its default, false or null. Given an aggregate,
+   * it checks the version.
+   */
+  restore(target: Id<D> | Aggregate<D>, options?: { readonly value?: string }): Promise<Aggregate<D>>;
+  /** Removes the rows, soft-deleted or not, and tells whether they were there. It checks an aggregate's version. */
+  purge(target: Id<D> | Aggregate<D>): Promise<boolean>;
   /** A repository with more methods. `tx.repository(extended)` gives the same methods inside a transaction. */
   extend<M extends object>(methods: (base: this, store: Store) => M): this & M;
 }

@@ -21,7 +21,8 @@ import { conflictOf, missed, peek } from "./conflicts.ts";
 import { checkKeys, type Context, recall, remember, validates } from "./context.ts";
 import { checkSize, type Intent, type Item, prepare } from "./drafts.ts";
 import type { Result } from "./driver.ts";
-import { addEvents, hooksOf, momentOf, perform, runHooks, type Written } from "./lifecycle.ts";
+import { addEvents, keepsEvents } from "./events.ts";
+import { hooksOf, momentOf, perform, runHooks, type Written } from "./lifecycle.ts";
 import { fetchByIds, inOrder } from "./load.ts";
 import { Stopped } from "./scope.ts";
 
@@ -197,8 +198,7 @@ async function write(context: Context, save: Save, items: readonly Item[], locks
     aggregates: (context) =>
       outcomes(model, plan, results).map(([root, snapshot], i) => {
         const item = items[i]!;
-        // A list that events were pulled from would publish them again with the next save.
-        const keep = (value: unknown) => !(item.events.length && Array.isArray(value));
+        const keep = (value: unknown) => !keepsEvents(item, value);
         const carry = model.hasTransient
           ? (stored: unknown) => carryTransients(model.shape, item.draft, stored, keep)
           : undefined;

@@ -1,0 +1,98 @@
+// How relays share the table. Only an aggregate's oldest event can start a claim, so whatever holds that one back (a
+// lease, a back-off, or having been set aside) holds back the aggregate's later events, and no others.
+import { assemble } from "../changes/assemble.ts";
+import { parseSnapshot } from "../changes/snapshot.ts";
+import { columnSql, statement } from "../sql/builder.ts";
+import type { Statement } from "../sql/dialect.ts";
+import { fragment, render, type Sql, sql, verbatim } from "../sql/fragment.ts";
+import type { Result } from "../store/driver.ts";
+import type { Box, Entry } from "./table.ts";
+
+const LAPSED = "The lease ran out: the relay died, or the handler took too long";
+
+function compile({ context: { dialect }, model }: Box, write: (table: Sql) => Sql): Statement {
+  // The table swings between empty and large, so a plan must not be kept.
+  return { ...statement(dialect, (b) => render(b, write(verbatim(dialect.table(model.root))))), bulk: true };
+}
+
+/** Gives each row as the snapshot of an entry. */
+function entrySql({ model: { root } }: Box): Sql {
+  return fragment((b) => b.dialect.array(root.columns.map((column) => b.dialect.read(column, columnSql(b, column)))));
+}
+
+export function entriesOf({ model }: Box, { rows }: Result): Entry[] {
+  return rows.map((row) => assemble(model, parseSnapshot(model, [row[0] as string]), true) as Entry)
+    .sort((a, b) => a.id - b.id);
+}
+
+const alongside = (alias: string) =>
+  verbatim(`${alias}.aggregate_id = _h.aggregate_id and ${alias}.aggregate_table = _h.aggregate_table`);
+
+/**
+ * Leases up to `size` events, shared equally among the aggregates that are due. An event whose lease has run out is
+ * taken alone and counted as failed, so that one which kills its relay ends up set aside, and takes no others along.
+ */
+export function claim(box: Box, lease: string, now: Date, until: Date, size: number): Statement {
+  const { locks } = box.context.dialect, locking = verbatim(locks ? `${locks.clause("update", "_h")} skip locked` : "");
+  return compile(box, (table) =>
+    sql`with _heads as materialized (
+  select id, aggregate_table, aggregate_id, lease from ${table} _h
+  where failed_at is null and (due_at is null or due_at <= ${now})
+    and id = (select _e.id from ${table} _e where ${alongside("_e")} order by _e.id limit 1)
+  order by id limit ${size} ${locking}
+), _lapsed as (select id from _heads where lease is not null order by id limit 1)
+update ${table} set lease = ${lease}, due_at = ${until},
+  attempts = attempts + case when lease is null then 0 else 1 end,
+  error = case when lease is null then error else ${LAPSED} end
+where id in (
+  select id from _lapsed union all
+  select _e.id from _heads _h cross join ${table} _e
+  where not exists (select 1 from _lapsed) and ${alongside("_e")} and _e.id <= (select max(id) from (
+    select _f.id from ${table} _f where ${alongside("_f")} order by _f.id limit (select ${size} / count(*) from _heads)
+  ) _share)
+) returning ${entrySql(box)}`);
+}
+
+/** It does not ask whose lease they are under: an event that was handled has been delivered, however late. */
+export function acknowledge(box: Box, ids: readonly number[]): Statement {
+  return compile(box, (table) => sql`delete from ${table} where id in ${ids}`);
+}
+
+export function release(box: Box, lease: string, ids: readonly number[]): Statement {
+  return compile(
+    box,
+    (table) => sql`update ${table} set lease = null, due_at = null where id in ${ids} and lease = ${lease}`,
+  );
+}
+
+/** Records a failure, unless another relay has taken the event over. */
+export function postpone(box: Box, { id, lease, attempts, error, dueAt, failedAt }: Entry): Statement {
+  return compile(
+    box,
+    (table) =>
+      sql`update ${table} set lease = null, attempts = ${attempts}, error = ${error}, due_at = ${dueAt}, failed_at = ${failedAt}
+where id = ${id} and lease = ${lease}`,
+  );
+}
+
+export function selectFailed(box: Box, after: number, limit: number): Statement {
+  return compile(
+    box,
+    (table) =>
+      sql`select ${
+        entrySql(box)
+      } from ${table} where failed_at is not null and id > ${after} order by id limit ${limit}`,
+  );
+}
+
+export function reviveFailed(box: Box, ids: readonly number[] | undefined): Statement {
+  const chosen = ids ? sql` and id in ${ids}` : sql``;
+  return compile(
+    box,
+    (table) => sql`update ${table} set failed_at = null, attempts = 0 where failed_at is not null${chosen}`,
+  );
+}
+
+export function deleteFailed(box: Box, ids: readonly number[]): Statement {
+  return compile(box, (table) => sql`delete from ${table} where failed_at is not null and id in ${ids}`);
+}

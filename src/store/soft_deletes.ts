@@ -1,0 +1,79 @@
+// The two ways out of a soft delete: back, and for good.
+import { baselineOf } from "../changes/baseline.ts";
+import type { Row } from "../changes/row.ts";
+import type { Cell } from "../changes/scalars.ts";
+import { QueryError } from "../errors.ts";
+import type { Model } from "../mapping/model.ts";
+import { parse } from "../mapping/zod.ts";
+import { argument, idValues } from "../sql/argument.ts";
+import { newBatch } from "../sql/batch.ts";
+import { addMarks } from "../sql/delete.ts";
+import { deletedCell, isDeleted, loadStatement } from "../sql/select.ts";
+import { conflictOf } from "./conflicts.ts";
+import type { Context } from "./context.ts";
+import { givenRoot, remove } from "./deletes.ts";
+import { momentOf } from "./lifecycle.ts";
+import { fetchRows, materialize, snapshotOf } from "./load.ts";
+import { distinctIds, notFound } from "./reads.ts";
+
+/** An aggregate is what holds a valid id, and a version if there is one. Anything else is taken for an id. */
+function rootIfAggregate(model: Model, target: unknown): Row | undefined {
+  try {
+    return typeof target === "object" ? givenRoot(model, target) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The cell of the soft-delete field in an aggregate that is not deleted. */
+function liveCell({ dialect }: Context, model: Model, value: unknown): Cell {
+  const shape = model.softDelete!, { column } = shape, path = `${model.root.name}.${shape.name}`;
+  const isLive = (cell: Cell) =>
+    (cell !== null || column.nullable) && !isDeleted(dialect, model, Object.assign([], { [column.at]: cell }));
+  const cellOf = (value: unknown) => argument(dialect, shape, value, path)[0]!;
+  const mark = deletedCell(dialect, model), { value: marker = true } = model.options.softDelete!;
+  const candidates = value !== undefined ? [cellOf(value)] : [
+    ...shape.defaulted ? [cellOf(parse(shape.schema, undefined))] : [],
+    ...column.kind === "boolean"
+      ? [+!mark]
+      : mark !== undefined && typeof marker === "boolean"
+      ? [cellOf(!marker)]
+      : [],
+    null,
+  ];
+  const cell = candidates.find(isLive);
+  if (cell !== undefined) return cell;
+  throw new QueryError(`Cannot restore ${path}: it needs a value that does not mean deleted; pass { value }`);
+}
+
+/** Undoes a soft delete. An aggregate that is not deleted stays as it is. */
+export async function restore(outer: Context, model: Model, target: unknown, value: unknown): Promise<unknown> {
+  if (!model.softDelete) {
+    throw new QueryError(`Cannot restore ${model.root.name}: its deletes are final; set "softDelete"`);
+  }
+  const { dialect, scope } = outer, cell = liveCell(outer, model, value), given = rootIfAggregate(model, target);
+  const ids = given ? [idValues(dialect, given)] : distinctIds(outer, model, [target]);
+  const selection = { ids, withDeleted: true };
+  return await scope.transaction(async (inner) => {
+    const context = { ...outer, scope: inner }, batch = newBatch(dialect, model);
+    const [row] = ids.length ? await fetchRows(context, model, selection, { lock: "write" }) : [];
+    if (!row) throw notFound(model, ids[0]);
+    const before = snapshotOf(model, row), stored = baselineOf(model, before, false);
+    const conflict = given && conflictOf(model, "restore", given, before);
+    if (conflict) throw conflict;
+    let after = before;
+    if (isDeleted(dialect, model, stored.cells)) {
+      addMarks(batch, { ids }, [stored], momentOf(context), cell);
+      const results = await inner.write([...batch.statements, loadStatement(dialect, model, selection)]);
+      after = snapshotOf(model, results.at(-1)!.rows[0]!);
+    }
+    return (await materialize(context, model, [after]))[0];
+  }, { isolation: "read committed" });
+}
+
+export async function purge(context: Context, model: Model, target: unknown): Promise<boolean> {
+  const what = rootIfAggregate(model, target)
+    ? { aggregates: [target] }
+    : { selection: { ids: distinctIds(context, model, [target]) } };
+  return await remove(context, model, { ...what, single: true, purge: true }) > 0;
+}
