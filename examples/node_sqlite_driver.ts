@@ -24,20 +24,23 @@ export function nodeSqliteDriver(db: DatabaseSync): Driver {
     return { columns, rows, count: rows.length };
   }
 
+  // Not db.exec(), whose errors have no errcode in Deno.
+  const control = (sql: string) => db.prepare(sql).run();
+
   return {
     dialect: libsqlDialect,
     // There is one connection, so the store must keep other calls out of an open transaction.
     exclusive: { client: db },
     query: (statement) => Promise.try(execute, statement),
     async transaction(work, { readOnly }) {
-      db.exec(readOnly ? "begin" : "begin immediate");
+      control(readOnly ? "begin" : "begin immediate");
       try {
         const value = await work({ run: (statements) => Promise.try(() => statements.map(execute)) });
-        db.exec("commit");
+        control("commit");
         return value;
       } finally {
         // Some errors end the transaction themselves, and a refused commit leaves it open.
-        if (db.isTransaction) db.exec("rollback");
+        if (db.isTransaction) control("rollback");
       }
     },
     classify(error) {
