@@ -3,9 +3,10 @@ import type { Model } from "../mapping/model.ts";
 import { backOff, checkCount, checkKeys, type Context } from "./context.ts";
 import { fetchByIds, materialize } from "./load.ts";
 import { distinctIds, notFound } from "./reads.ts";
-import { saveAll } from "./saves.ts";
+import { type Save, saveAll } from "./saves.ts";
 
-const RETRIES = 50;
+/** A conflict shows that a rival got through, so it is worth many more attempts than a database that fails. */
+const RETRIES = 500, FAULTS = 30;
 
 export async function modify(
   context: Context,
@@ -16,19 +17,23 @@ export async function modify(
 ): Promise<unknown> {
   const retries = checkCount(checkKeys(options, "retries", "modify()").retries ?? RETRIES, "retries", 0);
   const ids = distinctIds(context, model, [id]);
-  for (let attempt = 0;; attempt++) {
-    const [snapshot] = await fetchByIds(context, model, { ids });
-    if (!snapshot) throw notFound(model, ids[0]);
-    const [loaded] = await materialize(context, model, [snapshot]), returned = await change(loaded);
-    const draft = typeof returned === "object" && returned ? returned : loaded, state = { snapshot, raced: false };
+  for (let attempt = 0, faults = 0;; attempt++) {
+    let state: Save["modify"], changing = false;
     try {
+      const [snapshot] = await fetchByIds(context, model, { ids });
+      if (!snapshot) throw notFound(model, ids[0]);
+      changing = true;
+      const [loaded] = await materialize(context, model, [snapshot]), returned = await change(loaded);
+      const draft = typeof returned === "object" && returned ? returned : loaded;
+      changing = false;
+      state = { snapshot, raced: false };
       return (await saveAll(context, { model, intent: "update", single: true, options: undefined, modify: state }, [
         draft,
       ]))[0];
     } catch (error) {
       // Inside a transaction, a deadlock or a lost connection has to be retried from its start.
-      const retryable = error instanceof DatabaseError && error.retryable && !context.scope.fate;
-      if (attempt >= retries || !state.raced && !retryable) throw error;
+      const retryable = error instanceof DatabaseError && error.retryable && !context.scope.fate && !changing;
+      if (attempt >= retries || !state?.raced && !(retryable && faults++ < FAULTS)) throw error;
     }
     await backOff(attempt);
   }
