@@ -56,9 +56,13 @@ export function tableSql(b: Builder, table: Table, real = false, alias = table.a
 
 /** Whether a row of the table belongs to the current row of its parent. */
 export function linkSql(b: Builder, table: Table, alias?: string, parentAlias?: string): string {
-  return table.references
-    .map((column) => `${columnSql(b, column, alias)} = ${columnSql(b, table.parent!.key[column.at]!, parentAlias)}`)
-    .join(" and ");
+  return table.references.map((column, i, { length }) => {
+    const key = columnSql(b, table.parent!.key[i]!, parentAlias);
+    // Down a long chain of id-less parents, a planner that sees every level's key as equal tries every join order.
+    return `${columnSql(b, column, alias)} = ${
+      length > 3 && table.parent!.key[i]!.origin ? `coalesce(${key}, ${key})` : key
+    }`;
+  }).join(" and ");
 }
 
 /** Joins a table to its ancestors, up to the root's child, which is `top`. */
