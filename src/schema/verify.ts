@@ -1,7 +1,7 @@
+import { modelOf } from "../mapping/aggregate.ts";
 import { type Column, databaseMakesId, type Shape, type TableInfo } from "../mapping/model.ts";
 import type { Definition } from "../mapping/types.ts";
 import { defOf } from "../mapping/zod.ts";
-import { modelOf } from "../mapping/aggregate.ts";
 import { statement } from "../sql/builder.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import type { Result } from "../store/driver.ts";
@@ -77,7 +77,8 @@ function problemsOf(dialect: Dialect, real: RealTable, live: Live, supplied: Rea
 
   for (const { column, required, made } of real.columns) {
     const found = unmapped.get(fold(column.name)), sequence = made && inserts && sequenceOf(dialect, column);
-    const needsValue = required && !column.defaulted && !column.origin;
+    const isIndex = column.table.role === "list" && column === column.table.slot!.column;
+    const needsValue = required && !column.defaulted && !column.origin && !isIndex;
     unmapped.delete(fold(column.name));
     if (sequence && live.lacksSequence) {
       const sql = script(createSequenceSql(dialect, sequence));
@@ -140,7 +141,7 @@ export async function verifySchema(store: Store, definitions: readonly Definitio
   const supplied = new Set(
     definitions.map(modelOf).flatMap(({ version, tables }) => [
       ...version?.columns ?? [],
-      ...tables.flatMap(({ stamps }) => stamps.map(({ shape }) => shape.column)),
+      ...tables.flatMap(({ stamps }) => stamps.flatMap(({ role, shape }) => role.endsWith("At") ? shape.columns : [])),
     ]),
   );
   const ask = (select: Dialect["ddl"]["columns"], of: TableInfo) => statement(dialect, ({ bind }) => select(of, bind));
