@@ -168,6 +168,8 @@ export const postgresDialect: Dialect = {
     return `(${parts.join(" || ")})::text`;
   },
   aggregate: (value) => `array_agg(${value})`,
+  // The subqueries of a thousand roots look costly enough to compile to machine code, which can take seconds.
+  fewRows: (id) => `num_nulls(${id}) = 0`,
   elements: (kind, sql) => ({
     from: `jsonb_array_elements_text(to_jsonb(${sql})) _e(_value)`,
     value: `_e._value::${TYPES[kind]}`,

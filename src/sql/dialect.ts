@@ -75,6 +75,8 @@ export interface Dialect {
   array(values: readonly string[]): string;
   /** Aggregates a value over rows, for `array`. */
   aggregate(value: string): string;
+  /** A condition that holds for any `id`, and that makes the planner expect few rows. */
+  fewRows?(id: string): string;
   /** The elements of an array column, as the table `_e`. */
   elements(kind: ColumnKind, sql: string): { from: string; value: string };
 

@@ -79,7 +79,7 @@ function rootRows(
   real = false,
 ): { from: string; where: Condition[]; ordinal: string } {
   const { root, version } = model, { dialect } = b, where: Condition[] = [], id = idSql(b, model);
-  let from = tableSql(b, root, real), ordinal = "";
+  let from = tableSql(b, root, real), ordinal = "1";
   if (selection.from) {
     const given = root.id.map(({ name }) => `_q.${dialect.quote(name)}`), names = id.map((_, i) => `_k${i}`);
     const numbered = given.map((sql, i) => `${sql} as ${names[i]}`).join(", ");
@@ -151,7 +151,11 @@ export function loadStatement(
   return statement(dialect, (b) => {
     const { extra, only } = options, { order, after } = selection, root = dialect.quote(model.root.alias);
     const list = only ? snapshotSql(b, model, only) : wholeSnapshotSql(b, model);
-    const { from, where, ordinal } = rootRows(b, model, selection), page = pageSql(b, selection);
+    const { from, where, ordinal } = rootRows(b, model, selection);
+    const few = !selection.ids && selection.limit === undefined && model.tables.length > 1 &&
+      dialect.fewRows?.(idSql(b, model)[0]!);
+    // An offset keeps the low estimate away from the plan of the filter.
+    const page = pageSql(b, selection) || (few ? " offset 0" : "");
     const sorting = order ? orderSql(b, order) : selection.from && !selection.ids ? ordinal : "";
     const sorted = sorting && ` order by ${sorting}`;
     let rows = fromSql(from, where), end = sorted, last = extra === "ordinal" ? ordinal : "";
@@ -175,7 +179,7 @@ export function loadStatement(
           options.total ? "" : rows
         }) _c left join ${limited} on true`;
         last = `_c._total, cast(${root}._n as text)`;
-      } else rows = `from ${limited}`;
+      } else rows = fromSql(limited, few ? [few] : []);
     }
     if (extra === "cursor") {
       last = dialect.array((order as Term[]).map((term) => dialect.read(term.column, termSql(b, term))));
