@@ -230,6 +230,7 @@ export const libsqlDialect: Dialect = {
       `(select iif(max(pk) = 1, 1, -1) from pragma_table_xinfo(?1)) from pragma_table_xinfo(${bind(name)})`,
     indexed: ({ name }, bind) =>
       `select c.name from pragma_index_list(${bind(name)}) i, pragma_index_info(i.name) c where c.seqno = 0 and ` +
-      `not i.partial union select name from pragma_table_xinfo(?1) where pk = 1`,
+      `not i.partial union select name from pragma_table_xinfo(?1) where pk = 1 or ` +
+      `exists (select 1 from pragma_table_list(?1) where type = 'view')`,
   },
 };

@@ -140,7 +140,7 @@ export interface Dialect {
     alter?(column: ColumnInfo, change: "type" | "null" | "notNull" | "id"): string;
     /** Selects for each column its name, its type, and `1` or `0` for: is NOT NULL, is filled in when left out. */
     columns(table: TableInfo, bind: Bind): string;
-    /** Selects the name of each column that leads an index. */
+    /** Selects the name of each column that leads an index, and of every column of a view. */
     indexed(table: TableInfo, bind: Bind): string;
   };
 }

@@ -170,15 +170,15 @@ export function loadStatement(
     if (page || extra === "total") {
       // The limit applies before any child is read.
       const position = order ? "1" : ordinal;
-      const limited = `(select ${root}.*, ${position} as _n ${rows}${sorted}${page}) ${root}`;
-      if (!order) end = ` order by ${root}._n`;
+      const limited = `(select ${root}.*, ${position} as _rootball_n ${rows}${sorted}${page}) ${root}`;
+      if (!order) end = ` order by ${root}._rootball_n`;
       if (extra === "total") {
         // The outer join gives the total even for a page past the end, whose one row then has no id.
         const total = options.total ? `(${render(b, options.total)})` : `count(*)`;
         rows = `from (select cast(${total} as text) as _total ${
           options.total ? "" : rows
         }) _c left join ${limited} on true`;
-        last = `_c._total, cast(${root}._n as text)`;
+        last = `_c._total, cast(${root}._rootball_n as text)`;
       } else rows = fromSql(limited, few ? [few] : []);
     }
     if (extra === "cursor") {
