@@ -43,7 +43,11 @@ async function saveBy(way: Way, repository: Loose, drafts: Value[], ids: unknown
   return saved;
 }
 
-async function run(db: TestDatabase, scenario: Scenario, tally: Record<"edits" | "saves" | "shapes", number>): Promise<void> {
+async function run(
+  db: TestDatabase,
+  scenario: Scenario,
+  tally: Record<"edits" | "saves" | "shapes", number>,
+): Promise<void> {
   const { shape, shape: { root }, strategy, triggers } = scenario, layout = tablesOf(root);
   const store = createStore(db.driver), editor = new Editor();
   // A prepared statement keeps the types of its parameters, so no two shapes share a table's name.
@@ -56,7 +60,12 @@ async function run(db: TestDatabase, scenario: Scenario, tally: Record<"edits" |
   let rows = await tables.read();
 
   /** Checks a save of `drafts`, which turn the models `before` into the models that it gives. */
-  async function check(before: Value[], drafts: Value[], save: () => Promise<Value[]>): Promise<Value[]> {
+  async function check(
+    before: Value[],
+    drafts: Value[],
+    save: () => Promise<Value[]>,
+    crosses = false,
+  ): Promise<Value[]> {
     const models = structuredClone(drafts), saved = await save();
     tally.saves++;
     assert.deepEqual(drafts.map(same), models.map(same), "the arguments are unchanged");
@@ -83,7 +92,8 @@ async function run(db: TestDatabase, scenario: Scenario, tally: Record<"edits" |
       const now = rows(`a_${name}`);
       assert.equal(now.length, counts.get(name) ?? 0, `${name} has a row for each element, and no orphan`);
       assert.deepEqual(rows(`b_${name}`), now, `both strategies leave the same rows in ${name}`);
-      if (above.some((table) => isPositional(table.field) && rows(`old_${table.name}`).length)) continue;
+      // These moves delete and insert all that is below the element.
+      if (crosses || above.some((table) => isPositional(table.field) && rows(`old_${table.name}`).length)) continue;
       const times = (of: string[], row: string) => of.filter((each) => each === row).length;
       for (const row of rows(`old_${name}`).filter((row) => now.includes(row))) {
         const surplus = times(previous(`a_${name}`), row) - times(now, row);
@@ -102,14 +112,15 @@ async function run(db: TestDatabase, scenario: Scenario, tally: Record<"edits" |
   editor.seed(scenario.seed);
   let current: Value[] = [], models = await insert();
   for (const { way, edits } of scenario.steps) {
+    // A child can go to another aggregate of the batch, as long as nothing below it stays behind.
+    const crosses = way === "saveAll" && edits[0]?.edit === "move";
     edits.forEach(({ edit, seed }, i) => {
       editor.seed(seed);
-      // A child can go to another aggregate of the batch, as long as nothing below it stays behind.
-      if (editor.apply(edit, root, current, way === "saveAll" && !i)) tally.edits++;
+      if (editor.apply(edit, root, current, crosses && !i)) tally.edits++;
     });
     const drafts = current, ids = drafts.map((draft) => idOf(root, draft));
     const chosen = way === "modify" && strategy === "reinsert" ? "save" : way;
-    models = await check(models, drafts, () => saveBy(chosen, leader, drafts, ids, { strategy }));
+    models = await check(models, drafts, () => saveBy(chosen, leader, drafts, ids, { strategy }), crosses);
     if (way !== "start over" || editor.below(2)) continue;
     await leader.deleteAll(current);
     assert.equal(await follower.deleteAllById(ids), ids.length);

@@ -42,7 +42,7 @@ export type Field =
     | { kind: "child"; entity: Entity; container: Container }
   );
 
-export type Collection = Field & { container: Container };
+export type Collection = Extract<Field, { container: Container }>;
 
 export interface Shape {
   root: Entity;

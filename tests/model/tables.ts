@@ -22,7 +22,9 @@ export class Tables implements AsyncDisposable {
   constructor(readonly db: RawDatabase, readonly layout: TableShape[], readonly stem: string) {}
 
   get #all(): (TableShape & { table: string })[] {
-    return ["a", "b"].flatMap((prefix) => this.layout.map((each) => ({ ...each, table: `${this.stem}${prefix}_${each.name}` })));
+    return ["a", "b"].flatMap((prefix) =>
+      this.layout.map((each) => ({ ...each, table: `${this.stem}${prefix}_${each.name}` }))
+    );
   }
 
   /** The text of a whole row. */
@@ -66,7 +68,9 @@ export class Tables implements AsyncDisposable {
 
   /** The sorted rows of each table. `old_<name>` gives those that were updated or deleted since the last call. */
   async read(): Promise<(table: string) => string[]> {
-    const selects = this.#all.map(({ table }) => `select '${table.slice(this.stem.length)}', ${this.#text(table, "t")} from ${table} t`);
+    const selects = this.#all.map(({ table }) =>
+      `select '${table.slice(this.stem.length)}', ${this.#text(table, "t")} from ${table} t`
+    );
     const rows = await this.db.rows(["select * from log", ...selects].join(" union all ")) as [string, string][];
     if (this.#logs) await this.db.exec("delete from log");
     const byTable = Map.groupBy(rows, ([table]) => table);
