@@ -1,7 +1,8 @@
 // The statements that insert, update and delete any number of rows of one table.
 import { lookupColumns } from "../changes/change_set.ts";
 import { awaitsId } from "../changes/delta.ts";
-import { groupBy, type Row } from "../changes/row.ts";
+import { refuse } from "../changes/match.ts";
+import { groupBy, keyOf, type Row } from "../changes/row.ts";
 import { type Column, databaseMakesId, type Table } from "../mapping/model.ts";
 import { type Batch, newValue, storedValue } from "./batch.ts";
 import { type Builder, builder, columnSql, finish, readSql, statement, tuple } from "./builder.ts";
@@ -28,8 +29,16 @@ function add(
   batch.statements.push(...dialect.write(finish(b, sql), { ...options, returning }));
 }
 
+/** With its index, a list's row is found at once by whichever of its two keys the planner prefers. */
+function findingColumns(table: Table): Column[] {
+  return [
+    ...lookupColumns(table),
+    ...table.role === "list" && !table.id.length && table.localId.length ? table.slot!.columns : [],
+  ];
+}
+
 /** How to find stored rows. Where plain equality would miss a NULL or take a look-alike, `exact` is used. */
-function lookup(batch: Batch, b: Builder, rows: readonly Row[], columns = lookupColumns(rows[0]!.table)) {
+function lookup(batch: Batch, b: Builder, rows: readonly Row[], columns: readonly Column[]) {
   const { table } = rows[0]!,
     inputs = columns.map((column) => ({ column, cells: rows.map((row) => storedValue(batch, row, column)) }));
   const exact = inputs.map(({ column, cells }) => !table.key.length && !column.origin || cells.includes(null));
@@ -37,45 +46,66 @@ function lookup(batch: Batch, b: Builder, rows: readonly Row[], columns = lookup
     columns.map((column, i) => exact[i] ? b.dialect.exact(column, values[i]!) : values[i]!);
   return {
     inputs,
-    use: exact.includes(true) ? "table" as const : undefined,
+    use: exact.includes(true) || !table.key.length ? "table" as const : undefined,
     left: wrap(columns.map((column, i) => (exact[i] ? readSql : columnSql)(b, column, table.name))),
     right: wrap,
   };
 }
 
+/** Whether some of the rows have an equal sibling that stays. */
+function leavesTwins(rows: readonly Row[]): boolean {
+  const text = (row: Row) => JSON.stringify(row.raw), doomed = new Set(rows.map(text)), { nth } = rows[0]!.table;
+  const stored = [...new Set(rows.map(({ parent }) => parent!))].flatMap(({ children }) => children[nth]!);
+  return stored.filter((row) => doomed.has(text(row))).length > rows.length;
+}
+
+/**
+ * Joins stored rows to their values. A planner that expects few children to a parent may prefer the parent's index to
+ * the id's, and go through all the siblings for each row. Behind "is true" it does not see the back reference.
+ */
+function joinSql({ id, references }: Table, left: readonly string[], right: readonly string[]): string {
+  return left.map((sql, i) =>
+    id.length && i < references.length ? `(${sql} = ${right[i]}) is true` : `${sql} = ${right[i]}`
+  ).join(" and ");
+}
+
+/** Whether a row is one of the stored `rows`. */
+function rowsSql(batch: Batch, b: Builder, rows: readonly Row[]): string {
+  const { dialect } = batch, { table } = rows[0]!, target = dialect.table(table);
+  const { inputs, use, left, right } = lookup(batch, b, rows, findingColumns(table));
+  const found = source(b, inputs, use), { from, ordinal } = found, values = right(found.values);
+  if (from && table.id.length && table.parent) {
+    const id = table.id.map((column) => columnSql(b, column, table.name));
+    return `${tuple(id)} in (select ${id} from ${from} cross join ${target} where ${joinSql(table, left, values)})`;
+  }
+  if (table.key.length) return amongSql(left, { ...found, values });
+
+  // Only the parent has an index here, so a join would again go through the siblings for each row.
+  const parents = lookup(batch, b, [...new Map(rows.map((row) => [row.parent, row])).values()], table.references);
+  const near = amongSql(parents.left, source(b, parents.inputs));
+  if (!leavesTwins(rows)) {
+    // PostgreSQL hashes a subquery that it cannot join, if it believes it to be small.
+    return `${near} and (${tuple(left)} in (select ${values} from ${from} where ${ordinal} * 0 = 0)) is true`;
+  }
+  // Equal rows differ only in where they lie. Each that is wanted adds 1 to a sum, then each that is stored takes 1 off.
+  const place = dialect.rowId.map((name) => `${dialect.quote(table.name)}.${name}`);
+  const names = (of: string[], stem: string) => of.map((_, i) => stem + i);
+  const named = (of: string[], stem: string) => of.map((sql, i) => `${sql} as ${stem}${i}`);
+  const both = `select ${named(place, "_p")}, -1 as _n, ${named(left, "_k")} from ${target} where ${near} ` +
+    `union all select ${place.map(() => "null")}, 1, ${values} from ${from}`;
+  const sum = `sum(_n) over (partition by ${names(left, "_k")} order by _n desc rows unbounded preceding)`;
+  return `${tuple(place)} in (select ${
+    names(place, "_p")
+  } from (select *, ${sum} as _s from (${both}) _u) _d where _s >= 0)`;
+}
+
 export function deleteRows(batch: Batch, table: Table, rows: readonly Row[]): void {
-  const { dialect } = batch, target = dialect.table(table);
   if (table.statements.delete) {
     for (const row of rows) batch.statements.push(customStatement(batch, "delete", row, row));
     return;
   }
-  let twins: Row[][] = [];
-  if (!table.key.length) {
-    // Rows that are equal in every column can be told apart only by where they lie.
-    const text = (row: Row) => JSON.stringify(row.raw), parents = new Set(rows.map(({ parent }) => parent!));
-    const stored = groupBy([...parents].flatMap(({ children }) => children[table.nth]!), text);
-    twins = [...groupBy(rows, text)].filter(([key, equal]) => stored.get(key)!.length > equal.length).map(([, equal]) =>
-      equal
-    );
-    const taken = new Set(twins.flat());
-    rows = rows.filter((row) => !taken.has(row));
-  }
-  if (rows.length) {
-    const b = builder(dialect), { inputs, use, left, right } = lookup(batch, b, rows), found = source(b, inputs, use);
-    const where = amongSql(left, { ...found, values: right(found.values) });
-    add(batch, b, `delete from ${target} where ${where}`, table, false, { count: rows.length });
-  }
-  if (twins.length) {
-    const b = builder(dialect), { inputs, left, right } = lookup(batch, b, twins.map(([row]) => row!));
-    const { from, values, ordinal } = source(b, [...inputs, { cells: twins.map(({ length }) => length) }], "table");
-    const place = dialect.rowId.map((name) => `${dialect.quote(table.name)}.${name}`);
-    const numbered = `select ${place.map((sql, i) => `${sql} as _p${i}`).join(", ")}, ${values.at(-1)} as _n, ` +
-      `row_number() over (partition by ${ordinal}) as _i from ${from} cross join ${target} where ${
-        equalSql(left, right(values))
-      }`;
-    const where = `${tuple(place)} in (select ${place.map((_, i) => `_p${i}`)} from (${numbered}) _d where _i <= _n)`;
-    add(batch, b, `delete from ${target} where ${where}`, table, false, { count: twins.flat().length });
-  }
+  const b = builder(batch.dialect), sql = `delete from ${batch.dialect.table(table)} where ${rowsSql(batch, b, rows)}`;
+  add(batch, b, sql, table, false, { count: rows.length });
 }
 
 /** Sets columns of stored rows. A cell of `undefined` leaves that row's column alone. */
@@ -87,7 +117,7 @@ function update(
 ): void {
   const { dialect, model } = batch, { table } = stored[0]!, b = builder(dialect);
   const version = !table.parent && model.version ? model.version.columns : [];
-  const { inputs, use, left, right } = lookup(batch, b, stored, [...lookupColumns(table), ...version]);
+  const { inputs, use, left, right } = lookup(batch, b, stored, [...findingColumns(table), ...version]);
   const flags: Input[] = changes.filter(({ cells }) => cells.includes(undefined))
     .map(({ cells }) => ({ cells: cells.map((cell) => +(cell !== undefined)) }));
   const settings = changes.map(({ column, cells }) => ({ column, cells: cells.map((cell) => cell ?? null) }));
@@ -99,9 +129,8 @@ function update(
       ? `case when ${flagged.shift()} = 1 then ${values[i]} else ${columnSql(b, column, table.name)} end`
       : values[i])
   );
-  const sql = `update ${dialect.table(table)} set ${set.join(", ")}${from && ` from ${from}`} where ${
-    equalSql(left, right(key))
-  }`;
+  const where = from ? `from ${from} where ${joinSql(table, left, right(key))}` : `where ${equalSql(left, key)}`;
+  const sql = `update ${dialect.table(table)} set ${set.join(", ")} ${where}`;
   add(batch, b, sql, table, gives, { count: stored.length });
 }
 
@@ -109,6 +138,12 @@ export function updateRows(batch: Batch, table: Table, rows: readonly Row[]): vo
   if (table.statements.update) {
     for (const row of rows) batch.statements.push(customStatement(batch, "update", row, row.match));
     return;
+  }
+  // One statement would give all the rows that share a key the values of one of them.
+  const key = findingColumns(table);
+  if (!table.id.length && new Set(rows.map(({ match }) => keyOf(match!.raw!, key))).size < rows.length) {
+    const names = key.map(({ name }) => name).join(", ");
+    refuse(rows[0]!, [], `two rows of ${table.name} have the same ${names}; mend them, or save with "reinsert"`);
   }
   const changed = new Set(rows.flatMap((row) => row.changed!));
   const changes = table.columns.filter((column) => changed.has(column)).map((column) => ({
