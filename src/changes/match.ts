@@ -50,39 +50,50 @@ function unmatchExchanges(edited: Row[], stored: Row[], rows: Row[], columns: re
   const unique = columns.filter((column) => [stored, rows].every((of) => values(of, column).size === of.length));
   const held = unique.map((column) => values(edited.map(({ match }) => match!), column));
   for (const row of edited) {
+    // Inserted, a partial form would get defaults in place of its stored values.
+    if (row.omitted) continue;
     if (unique.some((column) => row.cells[column.at] !== undefined && agree(row, row.match!, column))) continue;
-    if (unique.some(({ at }, i) => held[i]!.has(row.cells[at]))) row.match = row.match!.match = undefined;
+    if (unique.some(({ at }, i) => held[i]!.has(row.cells[at]))) row.move = row.match = row.match!.match = undefined;
+  }
+}
+
+/** Matches the elements of a list that cannot move, because the rows with ids below them would be deleted along. */
+function matchInPlace(stored: Row[], rows: Row[], columns: readonly Column[]): void {
+  const [old, next] = [stored, rows].map((of) => of.map((row) => signature(row, columns))) as [string[], string[]];
+  const wasThere = new Set(old), isThere = new Set(next);
+  rows.forEach((row, i) => {
+    join(row, stored[i]);
+    const shifted = rows.length !== stored.length || wasThere.has(next[i]!) || isThere.has(old[i]!);
+    if (row.match && old[i] !== next[i] && shifted) row.move = "overwrite";
+  });
+}
+
+/** Matches the remaining rows that agree in the columns, at the same position if possible. */
+function matchEqual(stored: Row[], rows: Row[], columns: readonly Column[]): void {
+  rows.forEach((row, i) => {
+    if (!row.match && stored[i] && columns.every((column) => agree(row, stored[i]!, column))) join(row, stored[i]);
+  });
+  const free = groupBy(stored.filter(({ match }) => !match).reverse(), (row) => signature(row, columns));
+  for (const row of free.size ? rows : []) {
+    if (row.match) continue;
+    join(row, free.get(signature(row, columns))?.pop());
+    // Its index is part of its children's key.
+    if (row.match && row.children.length) row.move = "reinsert";
   }
 }
 
 function matchByValue(table: Table, stored: Row[], rows: Row[]): void {
   const all = ownColumns(table), writable = all.filter(({ write }) => write === "always");
-  const owns = table.children.length > 0;
-  // Rows with ids must not be deleted along with an element that moves, so here the elements trade values instead.
-  if (ownsIdentified(table)) {
-    const known = new Set(stored.map((row) => signature(row, all)));
-    return rows.forEach((row, i) => {
-      join(row, stored[i]);
-      if (row.match && !all.every((column) => agree(row, row.match!, column)) && known.has(signature(row, all))) {
-        row.move = "overwrite";
-      }
-    });
-  }
-  for (const columns of all.length > writable.length ? [all, writable] : [all]) {
-    rows.forEach((row, i) => {
-      if (!row.match && stored[i] && columns.every((column) => agree(row, stored[i]!, column))) join(row, stored[i]);
-    });
-    const free = groupBy(stored.filter(({ match }) => !match).reverse(), (row) => signature(row, columns));
-    if (!free.size) return;
-    for (const row of rows) {
-      if (row.match) continue;
-      join(row, free.get(signature(row, columns))?.pop());
-      // Its index is part of its children's key.
-      if (row.match && owns) row.move = "reinsert";
-    }
-  }
+  const fixed = all.filter(({ write }) => write !== "always");
+  if (ownsIdentified(table)) return matchInPlace(stored, rows, all);
+  matchEqual(stored, rows, all);
+  if (fixed.length) matchEqual(stored, rows, writable);
   if (table.role !== "list") return;
-  const edited = rows.filter((row, i) => !row.match && (join(row, stored[i]), row.match));
+  const left = rows.filter(({ match }) => !match);
+  // An element that was both edited and moved must not get the values that an update keeps from another one.
+  if (fixed.length) matchEqual(stored, rows, fixed);
+  rows.forEach((row, i) => row.match ?? join(row, stored[i]));
+  const edited = left.filter(({ match }) => match);
   if (edited.length > 1) unmatchExchanges(edited, stored, rows, writable);
 }
 
