@@ -65,7 +65,10 @@ function query(client: Client, { sql, params, bulk }: Statement): Query {
   // Transaction control has no plan to keep, and savepoints' names would fill the client's cache.
   const prepare = !bulk && !/^(begin|commit|savepoint|release|rollback)\b/.test(sql);
   const made = client.unsafe(sql, params.map((param) => client.typed(param, UNKNOWN)), { prepare, simple: false });
-  return client.batch ? made.transform(false).parsers(() => null).values() : made.raw();
+  if (client.batch) return made.transform(false).parsers(() => null).values();
+  // Version 3 would ask for the types even so. That costs a round trip, and hangs it when it prepares a stale statement
+  // again in the middle of a pipeline.
+  return Object.defineProperty(made.raw(), "describeFirst", { get: () => false, set() {} });
 }
 
 function resultOf(client: Client, rows: Rows): Result {
