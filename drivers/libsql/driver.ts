@@ -78,7 +78,14 @@ function resultOf({ columns, rows, rowsAffected }: Rows): Result {
 async function readAsText(on: Executor, { sql, params: args }: Statement, error: unknown): Promise<Rows> {
   if (!(error instanceof RangeError && error.message.startsWith("Received"))) throw error;
   const from = `from (${sql}\n)`;
-  const { columns } = await on.execute({ sql: `select * ${from} limit 0`, args }).catch(() => Promise.reject(error));
+  const { columns } = await on.execute({ sql: `select * ${from} limit 0`, args }).catch(() => {
+    throw new QueryError(
+      `Cannot read an integer past 2^53; cast it to text, or make the client with intMode "bigint"`,
+      {
+        cause: error,
+      },
+    );
+  });
   const values = columns.map(libsqlDialect.quote).map((name) =>
     `iif(typeof(${name}) = 'integer', cast(${name} as text), ${name}) as ${name}`
   );
