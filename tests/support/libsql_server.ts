@@ -15,6 +15,8 @@ export interface LibsqlServer extends AsyncDisposable {
   readonly requests: number;
   /** Closes the connection in place of answering a request, before or after executing it. */
   drop(when: "before" | "after", options?: DropOptions): { readonly happened: boolean };
+  /** Ends each idle stream now, as its timeout would. */
+  expire(): void;
   /** Zeroes the count and forgets a drop that has not happened. */
   reset(): void;
   stop(): Promise<void>;
@@ -109,6 +111,7 @@ export async function startLibsqlServer({ idleTimeout = 5000 } = {}): Promise<Li
       pending = { when, request: server.requests + nth, silent, happened: false };
       return pending;
     },
+    expire: () => [...batons.keys()].forEach((baton) => end(take(baton))),
     reset() {
       server.requests = 0;
       pending = undefined;

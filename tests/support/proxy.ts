@@ -32,6 +32,8 @@ export interface TcpProxy extends AsyncDisposable {
   cut(point: CutPoint): { readonly happened: boolean };
   /** Zeroes the counts and forgets a cut that has not happened. */
   reset(): void;
+  /** Resolves once the server has closed its side of each connection that was cut, and so has read all it got. */
+  drained(): Promise<unknown>;
   stop(): Promise<void>;
 }
 
@@ -46,6 +48,7 @@ interface PendingCut {
 export async function startProxy(url: string, options: { latency?: number } = {}): Promise<TcpProxy> {
   const target = new URL(url);
   const sockets = new Set<Socket>();
+  const cutOff: Promise<unknown>[] = [];
   let pending: PendingCut | undefined;
 
   function link(client: Socket): void {
@@ -74,6 +77,7 @@ export async function startProxy(url: string, options: { latency?: number } = {}
       else toClient(() => client.write(part));
       if (cutAt === undefined) return;
       pending = undefined;
+      cutOff.push(new Promise((resolve) => server.once("close", resolve)));
       close();
     };
 
@@ -107,6 +111,7 @@ export async function startProxy(url: string, options: { latency?: number } = {}
       proxy.bytes = { request: 0, response: 0 };
       pending = undefined;
     },
+    drained: () => Promise.all(cutOff.splice(0)),
     stop,
     [Symbol.asyncDispose]: stop,
   };
