@@ -141,7 +141,7 @@ async function runCase(db: Database, setting: Setting, task: Task, options: Opti
 
   for (const { name, open } of CONTENDERS.filter(takesPart)) {
     const warm = setting === "cold" ? undefined : keep(await open(address));
-    async function use<T>(work: (client: Client) => Promise<T>, timed = (work: () => Promise<T>) => work()) {
+    const use = async <T>(work: (client: Client) => Promise<T>, timed = (work: () => Promise<T>) => work()) => {
       let client = warm;
       proxy?.reset();
       try {
@@ -152,7 +152,7 @@ async function runCase(db: Database, setting: Setting, task: Task, options: Opti
         // The pause keeps a client's goodbye out of the next one's time and count.
         if (!warm) await Promise.all([client?.close(), setTimeout(LATENCY * 1.5)]);
       }
-    }
+    };
     await job.check(use).catch((cause) => {
       throw new Error(`${name} failed the check of ${task} on ${db.kind}`, { cause });
     });
