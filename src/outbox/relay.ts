@@ -44,6 +44,8 @@ export interface Drained {
 
 const KEYS = "signal batchSize concurrency lease maxAttempts backOff";
 const RETRIES = 8;
+/** For how many milliseconds claims resume from the last one, and so are spared the blocked events before it. */
+const RESUME = 1000;
 const LAST_DATE = Date.UTC(9999, 0);
 
 function settingsOf(store: Store, handler: Handler, options: Partial<DrainOptions>) {
@@ -133,11 +135,14 @@ async function deliver(settings: Settings, entries: Entry[], claimedAt: Date, to
 
 async function drainWith(settings: Settings): Promise<Drained> {
   const { box, signal, lease, batchSize } = settings, totals = { delivered: 0, failed: 0 };
-  let record: Statement[] = [];
+  let record: Statement[] = [], from = 0, resumesUntil = 0;
   while (!signal?.aborted) {
-    const now = nowOf(box), next = claim(box, crypto.randomUUID(), now, later(now, lease), batchSize);
+    const now = nowOf(box), resumes = +now < resumesUntil;
+    const next = claim(box, crypto.randomUUID(), now, later(now, lease), batchSize, resumes ? from : 0);
     const entries = entriesOf(box, (await send(box, [...record, next])).at(-1)!);
     if (!entries.length) return totals;
+    if (!resumes) resumesUntil = +nowOf(box) + RESUME;
+    from = entries[0]!.id;
     record = await deliver(settings, entries, now, totals);
   }
   if (record.length) await send(box, record);

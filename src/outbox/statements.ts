@@ -25,32 +25,41 @@ export function entriesOf({ model }: Box, { rows }: Result): Entry[] {
     .sort((a, b) => a.id - b.id);
 }
 
-const alongside = (alias: string) =>
-  verbatim(`${alias}.aggregate_id = _h.aggregate_id and ${alias}.aggregate_table = _h.aggregate_table`);
-
 /**
- * Leases up to `size` events, shared equally among the aggregates that are due. An event whose lease has run out is
- * taken alone and counted as failed, so that one which kills its relay ends up set aside, and takes no others along.
+ * Leases the oldest `size` events of the aggregates that are due. An event whose lease has run out is taken alone and
+ * counted as failed, so that one which kills its relay ends up set aside, and takes no others along.
+ *
+ * Only heads, the oldest events of their aggregates, are locked: skipping any other row would leave a gap in its
+ * aggregate's order. `first` gets past the heads that a rival is claiming at this moment. It looks from the id `from`
+ * on, and only then at older ones.
  */
-export function claim(box: Box, lease: string, now: Date, until: Date, size: number): Statement {
-  const { locks } = box.context.dialect, locking = verbatim(locks ? `${locks.clause("update", "_h")} skip locked` : "");
-  return compile(box, (table) =>
-    sql`with _heads as materialized (
-  select id, aggregate_table, aggregate_id, lease from ${table} _h
-  where failed_at is null and (due_at is null or due_at <= ${now})
-    and id = (select _e.id from ${table} _e where ${alongside("_e")} order by _e.id limit 1)
-  order by id limit ${size} ${locking}
+export function claim(box: Box, lease: string, now: Date, until: Date, size: number, from: number): Statement {
+  const { locks } = box.context.dialect, locking = verbatim(locks ? `${locks.clause("update", "_e")} skip locked` : "");
+  const due = sql`failed_at is null and (due_at is null or due_at <= ${now})`;
+  return compile(box, (table) => {
+    // With ">=" for "=", and "case" for "and", PostgreSQL walks the indexes and stops early, whatever its statistics.
+    const dueHead = sql`(select case when ${due} then id end from ${table}
+    where (aggregate_id, aggregate_table) >= (_e.aggregate_id, _e.aggregate_table)
+    order by aggregate_id, aggregate_table, id limit 1)`;
+    const first = (range: Sql) =>
+      sql`(select id from ${table} _e where ${range} and case when ${due} then id = ${dueHead} end
+  order by id limit 1 ${locking})`;
+    return sql`with _first as materialized (
+  select coalesce(${first(sql`id >= ${from}`)}, ${first(sql`id < ${from}`)}) as id
+), _next as materialized (
+  select id, ${dueHead} as head from ${table} _e
+  where id >= (select id from _first) and ${dueHead} is not null order by id limit ${size}
+), _heads as materialized (
+  select id, lease from ${table} _e where id in (select head from _next where head = id) and ${due} ${locking}
 ), _lapsed as (select id from _heads where lease is not null order by id limit 1)
 update ${table} set lease = ${lease}, due_at = ${until},
   attempts = attempts + case when lease is null then 0 else 1 end,
   error = case when lease is null then error else ${LAPSED} end
 where id in (
   select id from _lapsed union all
-  select _e.id from _heads _h cross join ${table} _e
-  where not exists (select 1 from _lapsed) and ${alongside("_e")} and _e.id <= (select max(id) from (
-    select _f.id from ${table} _f where ${alongside("_f")} order by _f.id limit (select ${size} / count(*) from _heads)
-  ) _share)
-) returning ${entrySql(box)}`);
+  select id from _next where head in (select id from _heads) and not exists (select 1 from _lapsed)
+) returning ${entrySql(box)}`;
+  });
 }
 
 /** It does not ask whose lease they are under: an event that was handled has been delivered, however late. */

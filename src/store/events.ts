@@ -62,7 +62,10 @@ export function pullEvents(
   const list = events?.pull(argument), held = [...list ?? []];
   const own = draft === argument ? held : [...events?.pull(draft) ?? []];
   // A hook's replacement need not carry the events that are about to be cleared from the argument.
-  const pulled = own.length ? own : held, taken = held.length ? takenEvents(context, argument, list, root) : [];
+  const pulled = own.length ? own : held;
+  let taken = held.length ? takenEvents(context, argument, list, root) : [];
+  // A `pull` that empties the aggregate breaks its contract, but what it gives is then new, and must not be lost.
+  if (taken.length && ![...events!.pull(argument) ?? []].length) taken = [];
   const first = pulled.findIndex((event, i) =>
     i >= taken.length || event !== taken[i] && event !== copies?.get(taken[i])
   );

@@ -1,14 +1,16 @@
 // The two ways out of a soft delete: back, and for good.
+import * as z from "zod";
 import { baselineOf } from "../changes/baseline.ts";
 import type { Row } from "../changes/row.ts";
 import type { Cell } from "../changes/scalars.ts";
 import { QueryError } from "../errors.ts";
+import { domainSide } from "../mapping/derived.ts";
 import type { Model } from "../mapping/model.ts";
 import { parse } from "../mapping/zod.ts";
 import { argument, idValues } from "../sql/argument.ts";
 import { newBatch } from "../sql/batch.ts";
 import { addMarks } from "../sql/delete.ts";
-import { deletedCell, isDeleted, loadStatement } from "../sql/select.ts";
+import { isDeleted, loadStatement } from "../sql/select.ts";
 import { conflictOf } from "./conflicts.ts";
 import type { Context } from "./context.ts";
 import { givenRoot, remove } from "./deletes.ts";
@@ -28,21 +30,15 @@ function rootIfAggregate(model: Model, target: unknown): Row | undefined {
 /** The cell of the soft-delete field in an aggregate that is not deleted. */
 function liveCell({ dialect }: Context, model: Model, value: unknown): Cell {
   const shape = model.softDelete!, { column } = shape, path = `${model.root.name}.${shape.name}`;
-  const isLive = (cell: Cell) =>
-    (cell !== null || column.nullable) && !isDeleted(dialect, model, Object.assign([], { [column.at]: cell }));
   const cellOf = (value: unknown) => argument(dialect, shape, value, path)[0]!;
-  const mark = deletedCell(dialect, model), { value: marker = true } = model.options.softDelete!;
-  const candidates = value !== undefined ? [cellOf(value)] : [
+  const cells = value !== undefined ? [cellOf(value)] : [
     ...shape.defaulted ? [cellOf(parse(shape.schema, undefined))] : [],
-    ...column.kind === "boolean"
-      ? [+!mark]
-      : mark !== undefined && typeof marker === "boolean"
-      ? [cellOf(!marker)]
-      : [],
-    null,
+    ...column.kind === "boolean" ? [0, 1] : [],
+    ...[false, true].filter((flag) => z.safeParse(domainSide(shape.schema), flag).success).map(cellOf),
+    ...column.nullable ? [null] : [],
   ];
-  const cell = candidates.find(isLive);
-  if (cell !== undefined) return cell;
+  const live = cells.find((cell) => !isDeleted(dialect, model, Object.assign([], { [column.at]: cell })));
+  if (live !== undefined) return live;
   throw new QueryError(`Cannot restore ${path}: it needs a value that does not mean deleted; pass { value }`);
 }
 
