@@ -63,7 +63,9 @@ export function encodeScalar({ kind }: ValueType, value: unknown): Cell {
     if (kind === "datetime") {
       const [date, finer] = parseTime(value);
       if (/[1-9]/.test(finer.slice(3))) throw new Error("a time is stored to the microsecond; drop the further digits");
-      return formatTime(date, finer, +finer ? 6 : 3);
+      const iso = formatTime(date, finer, +finer ? 6 : 3);
+      if (/^\d/.test(iso)) return iso;
+      throw new Error(`${value} is outside the years 0 to 9999 in UTC; use z.date()`);
     }
   } else if (typeof value === "number") {
     if (kind === "int" ? Number.isSafeInteger(value) : kind === "double" && Number.isFinite(value)) return value || 0;

@@ -72,7 +72,7 @@ function buildModel(name: string, schema: Zod, options: AnyOptions): Model {
     },
     schema,
     options,
-    { stem: name, naming: options.naming ?? ((snake) => snake), within: [] },
+    { stem: name, naming: (snake) => options.naming ? options.naming(snake) ?? "" : snake, within: [] },
   );
   const shape = root.shape as ObjectShape;
   if (!root.id.length) throw new MappingError(name, `a root needs an id; name its field with "id"`);

@@ -1,6 +1,6 @@
 import type { Sql } from "../sql/fragment.ts";
 import type { Events, Hooks } from "../store/lifecycle.ts";
-import type { Core, Fields, Output } from "./types.ts";
+import type { Core, Fields, Opaque, Output, Schema } from "./types.ts";
 
 /**
  * What a replacement for a write statement is given, once for each row. Column values are fragments that bind the
@@ -94,7 +94,8 @@ export type AuditPath<S> =
 /** @internal */
 export interface ObjectOptions<S> {
   /** Options by field. */
-  readonly fields?: { readonly [K in keyof Fields<S>]?: FieldOptions<Fields<S>[K]> };
+  readonly fields?: Opaque<S> extends true ? Readonly<Record<string, LooseOptions | undefined>>
+    : { readonly [K in keyof Fields<S>]?: FieldOptions<Fields<S>[K]> };
   /** The fields to stamp. A field of an embedded value is named by its dotted path. */
   readonly audit?: { readonly [Role in "createdAt" | "updatedAt" | "createdBy" | "updatedBy"]?: AuditPath<S> };
 }
@@ -130,8 +131,22 @@ export interface EmbeddedOptions<S> extends ChildEntityOptions<S> {
   readonly onEmpty?: "null" | "empty";
 }
 
+/**
+ * The options of a field whose schema hides its structure. Only `aggregate()` can check which of them apply.
+ * @internal
+ */
+export interface LooseOptions extends ColumnOptions, Omit<EmbeddedOptions<Schema>, "as"> {
+  /** How a collection or an object is stored. */
+  readonly as?: "set" | "json";
+  /** The column of a list's index. */
+  readonly indexColumn?: string;
+  /** The column of a map's key. */
+  readonly keyColumn?: string;
+}
+
 /** @internal */
-export type FieldOptions<S> = Core<S> extends { shape: unknown } ? EmbeddedOptions<S>
+export type FieldOptions<S> = Opaque<S> extends true ? LooseOptions
+  : Core<S> extends { shape: unknown } ? EmbeddedOptions<S>
   : Core<S> extends { element: infer E } | { valueType: infer E }
     ? Core<E> extends { shape: unknown } ? ChildEntityOptions<E> & SlotOptions<S>
     : ColumnOptions & ChildOptions & SlotOptions<S> & { readonly statements?: TableStatements<Stored<E>> }

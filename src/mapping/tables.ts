@@ -57,9 +57,10 @@ function writeOf(inherited: Write, options: AnyOptions): Write {
 
 /** Refuses a transform around an object or a collection. Those in its parts are refused at their own paths. */
 function checkTwoWay(place: Place, { schema, core }: Base): void {
-  for (let def: Def; schema !== core; schema = def.innerType ?? def.in ?? (schema as z.core.$ZodLazy)._zod.innerType) {
-    def = defOf(schema);
+  while (schema !== core) {
+    const def = defOf(schema);
     if (isOneWay(def) || def.out && contains(def.out, isOneWay)) refuse(place, ONE_WAY);
+    schema = def.innerType ?? def.in ?? (schema as z.core.$ZodLazy)._zod.innerType;
   }
 }
 
@@ -89,21 +90,20 @@ function columnShape(place: Place, name: string, schema: Zod, options: AnyOption
     refuse(place, `"type" needs a z.string() for "decimal", and a schema of a Uint8Array for "bytes"`);
   }
   if (options.storedAs && !/^da/.test(type.kind)) refuse(place, `"storedAs" needs a date field; remove it`);
+  const nullable = base.nullable || type.kind !== "json" && !!base.core._zod.values?.has(null);
   const column: Column = {
     ...type,
     name: columnName,
     table,
     at: table.columns.length,
     field: place.field,
-    nullable: place.nullable || base.nullable || base.optional ||
-      type.kind !== "json" && !!base.core._zod.values?.has(null),
+    nullable: place.nullable || nullable || base.optional,
     write: place.write,
     defaulted: place.defaulted || base.defaulted,
     storedAs: options.storedAs,
     readSql: options.readSql,
   };
   table.columns.push(column);
-  const nullable = base.nullable || !!base.core._zod.values?.has(null);
   return { ...base, nullable, kind: "column", column, columns: [column], tables: [] };
 }
 

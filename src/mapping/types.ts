@@ -23,6 +23,20 @@ export type Core<S> = S extends { _zod: { def: infer D } }
 /** @internal */
 export type Fields<S> = Core<S> extends { shape: infer F } ? F : never;
 
+/**
+ * Whether a schema's type hides its structure, as `z.ZodType<Order>` does.
+ * @internal
+ */
+export type Opaque<S> = Core<S> extends { type: infer T } ? "object" | "array" extends T ? true : false : false;
+
+/**
+ * A root's fields. Those of an opaque schema are known by their values alone.
+ * @internal
+ */
+export type RootFields<S> = Opaque<S> extends false ? Fields<S>
+  : unknown extends Output<S> ? Record<string, Schema>
+  : { [K in keyof Output<S>]-?: Schema<Output<S>[K]> };
+
 /** @internal */
 export type Get<O, K> = K extends keyof O ? O[K] : unknown;
 
@@ -39,6 +53,9 @@ export type Flat<T> = { [K in keyof T]: T[K] };
 export type IdName<O> = O extends { id: infer I } ? I
   : O extends { localId: infer L } ? "id" extends (L extends readonly (infer K)[] ? K : L) ? never : "id"
   : "id";
+
+/** @internal */
+export type Single<Names> = Names extends readonly [infer Only] ? Only : Extract<Names, string>;
 
 /** @internal */
 export type Audited<O> = O extends { audit: infer A } ? A[keyof A] : never;
@@ -79,9 +96,7 @@ export type DraftField<S, O, K, Given> = DraftOf<
  * @internal
  */
 export type Supplied<O> =
-  | (O extends { generate: false } ? never
-    : IdName<O> extends readonly [infer Only] ? Only
-    : Extract<IdName<O>, string>)
+  | (O extends { generate: false } ? never : Single<IdName<O>>)
   | (O extends { version: infer V } ? V : never);
 
 /** @internal */
@@ -125,8 +140,14 @@ export interface Definition<S = Schema, O = unknown> {
 export type Aggregate<D> = D extends Definition<infer S extends Schema> ? Output<S> : D;
 
 /** What `save` takes: an aggregate that may lack generated ids, its version, and defaulted or managed fields. */
-export type Draft<D> = D extends Definition<infer S, infer O> ? DraftOf<S, O, Supplied<O>> : never;
+export type Draft<D> = D extends Definition<infer S, infer O>
+  ? Opaque<S> extends false ? DraftOf<S, O, Supplied<O>> : OpaqueDraft<Output<S>, Supplied<O> | Audited<O>>
+  : never;
+
+/** @internal */
+export type OpaqueDraft<T, Given> = unknown extends T ? T
+  : T | Flat<Omit<T, Given & keyof T> & { [K in Given & keyof T]?: T[K] | undefined }>;
 
 /** The id of a definition's root. A composite id is an object of its fields. */
-export type Id<D> = D extends Definition<infer S extends Schema, infer O> ? IdFrom<Fields<S>, IdName<O>>
+export type Id<D> = D extends Definition<infer S extends Schema, infer O> ? IdFrom<RootFields<S>, IdName<O>>
   : NonNullable<Get<D, "id">>;

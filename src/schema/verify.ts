@@ -1,5 +1,6 @@
 import { modelOf } from "../mapping/aggregate.ts";
-import { type Column, databaseMakesId, type Shape, type TableInfo } from "../mapping/model.ts";
+import { type Column, databaseMakesId, type Model, type Shape, type Table, type TableInfo } from "../mapping/model.ts";
+import type { AnyOptions } from "../mapping/options.ts";
 import type { Definition } from "../mapping/types.ts";
 import { defOf } from "../mapping/zod.ts";
 import { statement } from "../sql/builder.ts";
@@ -53,6 +54,16 @@ function isOnlyOptional({ table, field }: Column): boolean {
   return field.length > 0 && !!shape?.optional && !shape.nullable;
 }
 
+function isSupplied(models: readonly Model[], column: Column): boolean {
+  return models.some(({ version }) => version?.column === column) ||
+    column.table.stamps.some(({ role, shape }) => shape.column === column && role.endsWith("At"));
+}
+
+function optionsOf(models: readonly Model[], table: Table): AnyOptions | undefined {
+  if (!table.parent) return models.find(({ root }) => root === table)!.options;
+  return table.field.reduce((options, name) => options?.fields?.[name], optionsOf(models, table.parent));
+}
+
 /** A document is never a bare number, so whatever holds a list of scalars as JSON holds it too. */
 function accepts({ ddl }: Dialect, column: Column, type: string): boolean {
   const isDocument = column.kind === "json" && /^(object|array|tuple|record|map|set)$/.test(defOf(column.core).type);
@@ -60,7 +71,7 @@ function accepts({ ddl }: Dialect, column: Column, type: string): boolean {
     isDocument && !type.endsWith("[]") && ddl.accepts({ ...column, element: { kind: "text" } }, type);
 }
 
-function problemsOf(dialect: Dialect, real: RealTable, live: Live, supplied: ReadonlySet<Column>): SchemaProblem[] {
+function problemsOf(dialect: Dialect, real: RealTable, live: Live, models: readonly Model[]): SchemaProblem[] {
   const { ddl, quote } = dialect, first = real.uses[0]!, table = first.name, problems: SchemaProblem[] = [];
   const create = () => script(createTableSql(dialect, real));
   if (!live.columns.length) {
@@ -99,13 +110,14 @@ function problemsOf(dialect: Dialect, real: RealTable, live: Live, supplied: Rea
     }
     if (!inserts || column.write === "never") continue;
     // A field is often optional only so that the column's default, or Rootball, can supply it.
-    if (found.notNull && !required && !(isOnlyOptional(column) && (found.filled || supplied.has(column)))) {
+    if (found.notNull && !required && !(isOnlyOptional(column) && (found.filled || isSupplied(models, column)))) {
       add("nullability", column, "is NOT NULL, but its field may be null or absent", alter(column, "null"));
     }
     if (!found.notNull && needsValue && !column.readSql) {
       add("nullability", column, "allows NULL, which its field would refuse to load", alter(column, "notNull"));
     }
-    if (made && !found.filled && !sequence) {
+    // Integer ids are the database's by default, but the caller may be giving every one.
+    if (made && !found.filled && !sequence && optionsOf(models, column.table)?.generate) {
       add("id", column, "is an id that the database is to make, but it has no default", alter(column, "id"));
     }
   }
@@ -138,12 +150,7 @@ function liveColumns({ rows }: Result): LiveColumn[] {
 export async function verifySchema(store: Store, definitions: readonly Definition[]): Promise<SchemaProblem[]> {
   const { dialect, scope } = contextOf(store), tables = realTables(dialect, definitions);
   if (!tables.length) return [];
-  const supplied = new Set(
-    definitions.map(modelOf).flatMap(({ version, tables }) => [
-      ...version?.columns ?? [],
-      ...tables.flatMap(({ stamps }) => stamps.flatMap(({ role, shape }) => role.endsWith("At") ? shape.columns : [])),
-    ]),
-  );
+  const models = definitions.map(modelOf);
   const ask = (select: Dialect["ddl"]["columns"], of: TableInfo) => statement(dialect, ({ bind }) => select(of, bind));
   // The catalog describes a sequence as it does a table.
   const catalog = tables.flatMap(({ uses: [first] }) => [
@@ -162,10 +169,10 @@ export async function verifySchema(store: Store, definitions: readonly Definitio
       lacksSequence: !sequence.rows.length,
       isEmpty: false,
     };
-    let found = problemsOf(dialect, table, live, supplied);
+    let found = problemsOf(dialect, table, live, models);
     if (found.some(({ kind }) => kind === "column")) {
       const [any] = await scope.read([{ sql: `select 1 from ${dialect.table(table.uses[0]!)} limit 1`, params: [] }]);
-      found = problemsOf(dialect, table, { ...live, isEmpty: !any!.rows.length }, supplied);
+      found = problemsOf(dialect, table, { ...live, isEmpty: !any!.rows.length }, models);
     }
     problems.push(...found);
   }
