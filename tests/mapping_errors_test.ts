@@ -72,6 +72,7 @@ refusesField("an embedded value that contains itself", Chain, {}, /contains itse
 refuses("endless nesting", fresh(), {}, `r${".kids".repeat(17)}`, /at most 16 deep/);
 
 refusesField("a set element with children but no identity", z.set(z.object({ texts })), {}, /"id" or "localId"/);
+refusesField("an optional collection that may not be empty", texts.min(1).optional(), {}, /use nullable/);
 refusesField("a null element", z.array(Text.nullable()), {}, /null element/);
 refusesField("unknown keys outside JSON", z.looseObject({ text }), {}, /unknown keys/);
 refusesField("a map key that is an object", z.map(Text, Text), {}, /must be a scalar/);

@@ -165,11 +165,11 @@ testEach("a null collection of children loads as an empty one", async (db) => {
   await assertHolds(db, roots, { id: 1, lines: [] });
 });
 
-testEach("a collection that may not be empty loads as null or absent when it has no rows", async (db) => {
+testEach("a collection that may not be empty loads as null when it has no rows", async (db) => {
   const some = z.array(Text).min(1), all = z.record(z.enum(["a"]), Text);
-  const Root = z.object({ id: z.int(), list: some.nullable(), map: all.optional() });
-  const roots = await db.repository(aggregate("roots", Root)), none = { id: 1, list: null };
+  const Root = z.object({ id: z.int(), list: some.nullable(), map: all.nullable() });
+  const roots = await db.repository(aggregate("roots", Root)), none = { id: 1, list: null, map: null };
   await assertKeeps(db, roots, none, { id: 1, list: [{ text: "b" }], map: { a: { text: "c" } } });
-  await roots.insert({ id: 1, list: [{ text: "b" }] });
+  await roots.insert({ ...none, list: [{ text: "b" }] });
   assert.deepEqual(await roots.save(none), none);
 });

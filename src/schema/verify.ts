@@ -128,11 +128,11 @@ function problemsOf(dialect: Dialect, real: RealTable, live: Live, models: reado
   }
   const leading = new Set(live.indexed.map(fold));
   for (const use of real.uses) {
-    const { references: [reference], statements } = use;
-    if (!reference || statements.select || use.references.some(({ name }) => leading.has(fold(name)))) continue;
+    const columns = use.index?.slice(0, 1) ?? use.references, [reference] = columns;
+    if (!reference || use.statements.select || columns.some(({ name }) => leading.has(fold(name)))) continue;
     leading.add(fold(reference.name));
     const sql = `${indexSql(dialect, use, false)};`;
-    add("index", reference, "refers to the parent but has no index, so each load scans the table", sql);
+    add("index", reference, "has no index, so each load scans the table", sql);
   }
   return problems;
 }
