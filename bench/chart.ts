@@ -54,7 +54,11 @@ function strategiesPanel(results: readonly StrategyResult[]): string[] {
   const x = (nth: number) => left + nth * (right - left) / (SIZES.length - 1);
   const y = (gain: number) => bottom - (Math.log2(gain) - low) / (high - low) * (bottom - top);
 
-  const parts = heading(24, "Diffing against reinserting", "Times faster; flat list with ids, known baseline");
+  const parts = heading(
+    24,
+    "Diffing against reinserting",
+    "Times faster on PostgreSQL; flat list with ids, known baseline",
+  );
   for (let gain = 2 ** low; gain <= 2 ** high; gain *= 2) {
     parts.push(
       element("line", { x1: left, x2: right, y1: y(gain), y2: y(gain), stroke: gain === 1 ? INK : GRID }),
@@ -81,7 +85,7 @@ function strategiesPanel(results: readonly StrategyResult[]): string[] {
 
 function peersPanel(results: readonly PeerResult[]): string[] {
   const start = 470, left = 595, length = 220;
-  const parts = heading(start, "Against the peers", "Milliseconds, lower is better; orders of 61 rows");
+  const parts = heading(start, "Against the peers", "Milliseconds on PostgreSQL, lower is better; orders of 61 rows");
   let y = 60;
   for (const result of results.filter((r) => r.kind === "postgres" && r.setting === "direct" && r.task !== "insert")) {
     const bars = BARS.flatMap(([family, title]) => {
