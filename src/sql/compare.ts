@@ -147,6 +147,13 @@ export function valueCondition(
   const fractional = (value: unknown) =>
     kind === "int" && !shape.coded && Number.isFinite(value) && !Number.isInteger(value);
 
+  // A list that takes its type from the left side is shorter, and the only way for an array's element, which has no
+  // column of that type.
+  const isPlainList = ({ length }: readonly unknown[]) =>
+    column.table.columns[column.at] === column
+      ? isText && length <= MAX_OPERANDS
+      : kind !== "bigint" && dialect.sortKeys(column, sql)[0]!.sql === sql;
+
   function among(values: readonly unknown[]): Condition {
     const all = Array.from(values).filter((value) => !fractional(value)).map(cell);
     const cells = all.filter((each) => each !== null), tests: Condition[] = [];
@@ -154,6 +161,8 @@ export function valueCondition(
       tests.push(dialect.match(sql, cells.map((text) => patternOf("equals", text, true, path)), bind));
     } else if (cells.length === 1 && kind !== "json") {
       tests.push(compareSql(b, column, sql, "=", dialect.value(column, cells[0]!, bind, true)));
+    } else if (cells.length && isPlainList(cells)) {
+      tests.push(`${sql} ${dialect.inList(cells, false, bind)}`);
     } else if (cells.length) {
       const { from, values: [value] } = source(b, [{ column, cells }], "table");
       const [left, right] = [sql, value!].map((side) => dialect.sortKeys(column, side).map((key) => key.sql));

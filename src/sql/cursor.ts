@@ -21,7 +21,8 @@ const SPELLINGS: Partial<Record<ColumnKind, RegExp>> = {
   day: CLOCK,
 };
 
-export function encodeCursor(order: readonly Term[], values: string): string {
+export function encodeCursor(order: readonly Term[], cells: readonly Cell[]): string {
+  const values = JSON.stringify(cells);
   const sort = order.map((
     { column, descending, nullsFirst },
   ) => [column.table.name, column.name, descending, nullsFirst]);
@@ -35,7 +36,7 @@ export function decodeCursor(dialect: Dialect, { root }: Model, order: readonly 
     const bytes = atob((cursor as string).split(".")[1]!.replaceAll("-", "+").replaceAll("_", "/"));
     const values = new TextDecoder().decode(Uint8Array.from(bytes, (char) => char.charCodeAt(0)));
     const cells: Cell[] = JSON.parse(values);
-    const valid = encodeCursor(order, values) === cursor && cells.length === order.length &&
+    const valid = Array.isArray(cells) && encodeCursor(order, cells) === cursor && cells.length === order.length &&
       order.every(({ column }, i) => {
         const cell = cells[i]!;
         if (cell === null) return !root.id.includes(column);

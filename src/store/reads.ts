@@ -142,7 +142,9 @@ export function reads(context: Context, model: Model) {
       ...fetch,
       extra: "cursor",
     });
-    const next = rows.length > size ? encodeCursor(order, rows[size - 1]![tables.length] as string) : undefined;
+    const next = rows.length > size
+      ? encodeCursor(order, JSON.parse(rows[size - 1]![tables.length] as string))
+      : undefined;
     return { items: await aggregates(rows.slice(0, size), fetch), next };
   }
 
