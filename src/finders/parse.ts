@@ -84,6 +84,8 @@ function applied(field: Shape, word: string, ignoreCase: boolean): Condition["fi
     null: !many || isArray(field),
   }[need];
   if (!fits || ignoreCase && !(isText && (need === "value" || need === "text"))) return undefined;
+  // A filter reads a key as a field before it reads it as an operator.
+  if (shape.kind === "object" && shape.fields.some(({ name }) => Object.hasOwn(filter(0, 0), name))) return undefined;
   return ([first, second]) => {
     const operators = { ...filter(first, second), ...ignoreCase && { ignoreCase } };
     return many && need !== "null" ? { some: operators } : operators;
