@@ -19,8 +19,12 @@ let interrupted: Promise<void> | undefined;
 async function run(options: Options): Promise<void> {
   const results: Results = { strategies: [], peers: [], trips: [] }, versions = new Set<string>();
   for (const kind of KINDS) {
-    await using cleanup = new AsyncDisposableStack();
-    const interrupt = () => interrupted ??= cleanup.disposeAsync().finally(() => Deno.exit(130));
+    const cleanup = new AsyncDisposableStack();
+    // A signal that comes while the database is being removed has to wait for that to end.
+    let closing: Promise<void> | undefined;
+    const close = () => closing ??= cleanup.disposeAsync();
+    await using _ = { [Symbol.asyncDispose]: close };
+    const interrupt = () => interrupted ??= close().finally(() => Deno.exit(130));
     for (const signal of ["SIGINT", "SIGTERM"] as const) {
       Deno.addSignalListener(signal, interrupt);
       cleanup.defer(() => Deno.removeSignalListener(signal, interrupt));
