@@ -45,7 +45,8 @@ export function entityOf(row: Row): unknown {
 
 function getChildren(shape: ChildShape, parent: Row): unknown {
   const { table, container } = shape, rows = parent.children[table.nth]!;
-  if (container === "object") return rows[0] ? entityOf(rows[0]) : nothing(shape);
+  if (!rows.length && shape.vanishes) return nothing(shape);
+  if (container === "object") return entityOf(rows[0]!);
   if (table.role === "map") {
     const entries = rows.map((row) => {
       const key = getColumn(table.slot!, row);

@@ -108,6 +108,8 @@ export interface ChildShape extends ShapeBase {
   readonly kind: "child";
   readonly table: Table;
   readonly container: "object" | "array" | "set" | "record" | "map";
+  /** Whether it loads as null or absent when it has no rows. */
+  readonly vanishes: boolean;
 }
 
 /** How a value is spread over columns and child tables. */

@@ -210,6 +210,15 @@ function fieldShape(place: Place, name: string, schema: Zod, options: AnyOptions
   );
 }
 
+function takesEmpty(collection: Zod): boolean {
+  try {
+    z.parse(collection, { array: [], set: new Set(), map: new Map() }[defOf(collection).type] ?? {});
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 function childShape(place: Place, base: Base, options: AnyOptions): Shape {
   const def = defOf(base.core), parent = place.table, built: Table[] = [];
   checkTwoWay(place, base);
@@ -217,6 +226,10 @@ function childShape(place: Place, base: Base, options: AnyOptions): Shape {
   const element = def.element ?? def.valueType ?? base.core, { nullable, optional, core } = unwrap(element);
   if (defOf(core).shape && (nullable || optional)) {
     refuse(place, `a null element has no row; remove nullable() or optional(), or store it with as: "json"`);
+  }
+  const needsRows = role !== "one" && (base.nullable || base.optional && !base.defaulted) && !takesEmpty(base.core);
+  if (needsRows && !base.nullable) {
+    refuse(place, "left out, it would load as empty, which it may not be; use nullable()");
   }
   place.pending.push((tables, parentStem) => {
     if (!parent.key.length) {
@@ -239,6 +252,7 @@ function childShape(place: Place, base: Base, options: AnyOptions): Shape {
     ...base,
     kind: "child",
     container: def.type as "array",
+    vanishes: role === "one" || needsRows,
     columns: [],
     tables: built,
     get table() {
