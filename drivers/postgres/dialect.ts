@@ -63,6 +63,7 @@ function retype(column: ColumnInfo, json: string): string {
 /** PostgreSQL has no sign on years, and no year 0. */
 function timeText(iso: string): string {
   const [, digits, rest] = /^([+-]\d{6}|0000)(-.*)/.exec(iso) ?? [], year = Number(digits);
+  if (year < -4712) throw new Error("PostgreSQL's dates start in 4713 BC; store the time as a number");
   return digits ? year > 0 ? `${year}${rest}` : `${String(1 - year).padStart(4, "0")}${rest} BC` : iso;
 }
 
