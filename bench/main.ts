@@ -20,17 +20,16 @@ async function run(options: Options): Promise<void> {
   const results: Results = { strategies: [], peers: [], trips: [] }, versions = new Set<string>();
   for (const kind of KINDS) {
     const cleanup = new AsyncDisposableStack();
-    // A signal that comes while the database is being removed has to wait for that to end.
-    let closing: Promise<void> | undefined;
-    const close = () => closing ??= cleanup.disposeAsync();
+    let opening: Promise<Database> | undefined, closing: Promise<void> | undefined;
+    const database = () => opening ??= openDatabase(kind, cleanup);
+    // A signal that comes while the database is being made or removed has to wait for that to end.
+    const close = () => closing ??= Promise.allSettled([opening]).then(() => cleanup.disposeAsync());
     await using _ = { [Symbol.asyncDispose]: close };
     const interrupt = () => interrupted ??= close().finally(() => Deno.exit(130));
     for (const signal of ["SIGINT", "SIGTERM"] as const) {
       Deno.addSignalListener(signal, interrupt);
       cleanup.defer(() => Deno.removeSignalListener(signal, interrupt));
     }
-    let db: Database | undefined;
-    const database = async () => db ??= await openDatabase(kind, cleanup);
 
     for await (const result of comparePeers(kind, database, options)) {
       console.log(`\n${peersTable([result])}`);
@@ -45,7 +44,7 @@ async function run(options: Options): Promise<void> {
     if (kind === "postgres" && options.wants(kind, "memory", "targets")) {
       results.memory = await measureMemory(await database());
     }
-    if (db) versions.add(db.version);
+    if (opening) versions.add((await opening).version);
   }
 
   const targets = targetsTable(results);
