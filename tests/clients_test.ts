@@ -42,6 +42,7 @@ testEach("each kind of broken constraint is told apart, with the client's error 
       const error = Object(await errorOf(call()));
       assert.deepEqual([error.name, error.code, error.kind], ["ConstraintError", "CONSTRAINT", kind]);
       assert.match(error.cause.code, /^(23|SQLITE_CONSTRAINT)/);
+      if (db.kind === "postgres" && kind === "unique") assert.equal(error.cause.constraint_name, "rules_pkey");
     }
   }
 });

@@ -148,6 +148,34 @@ for (const [kind, definition] of KINDS) {
   });
 }
 
+for (const fault of ["reset", "terminated"]) {
+  testPostgres(`every claim holds while a busy pool's connections are ${fault} again and again`, async (db) => {
+    const carts = await db.repository(versioned);
+    await using proxy = await startProxy(db.directUrl);
+    // postgres.js 3 ends the process when a connection is lost while it fetches the types.
+    const options = { max: 3, backoff: () => 0, fetch_types: false, connection: { application_name: "victim" } };
+    const store = createStore(postgresDriver(db.connect(options, proxy.url))), claims = new Map<number, string>();
+    const add = (on: Store, id: number) => on.repository(versioned).insert({ id, ...contents(id) });
+    const victims = "from pg_stat_activity where application_name = 'victim' and datname = current_database()";
+    const strike = (): unknown =>
+      fault === "reset" ? proxy.abort() : db.rows(`select pg_terminate_backend(pid) ${victims}`);
+    await Promise.all(
+      range(5).map(async (worker) => {
+        for (const id of range(30).map((i) => 100 * worker + i)) {
+          const write = id % 2 ? add(store, id) : store.transaction((tx) => tx.transaction((inner) => add(inner, id)));
+          const struck = !worker && id % 3 === 1 && new Promise((resolve) => setTimeout(resolve, id % 7)).then(strike);
+          claims.set(id, await claimOf(write));
+          await struck;
+        }
+      }),
+    );
+    const stored = new Set((await carts.find()).map(wholeOf));
+    assert.deepEqual([...claims].filter(([id, claim]) => claim === (stored.has(id) ? "unwritten" : "written")), []);
+    assert.ok(new Set(claims.values()).size > 1);
+    await store.transaction((tx) => add(tx, 999), { retries: 5 });
+  });
+}
+
 testPostgres("a cut in the client's own transaction fails each later call, and nothing is written", async (db) => {
   const carts = await db.repository(versioned), done = Promise.withResolvers<string[]>();
   await using proxy = await startProxy(db.url);

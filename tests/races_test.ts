@@ -11,6 +11,10 @@ import { libsqlDriver } from "@rootball/core/libsql";
 import { postgresDriver } from "@rootball/core/postgres";
 import { contents, errorOf, KINDS, range, unversioned, versioned, wholeOf } from "./support/carts.ts";
 import { type TestDatabase, testEach, testPostgres } from "./support/databases.ts";
+import { matrix } from "./support/matrix.ts";
+
+/** The full 2,000 updates run once in the matrix. */
+const isDefaultCell = matrix.client === 4 && !matrix.poolerUrl && !matrix.major;
 
 /** Stores on connections of their own. A local libSQL database is shared through its one client. */
 function rivals(db: TestDatabase, count: number): Store[] {
@@ -28,7 +32,7 @@ const count = (errors: unknown[], type?: abstract new (...args: never[]) => unkn
 
 for (const [kind, definition] of KINDS) {
   testEach(`modify ${kind} loses no update of a counter inside a child`, async (db) => {
-    const carts = await db.repository(definition), each = db.pick({ postgres: 250, libsql: 25 });
+    const carts = await db.repository(definition), each = db.kind === "postgres" && isDefaultCell ? 250 : 25;
     await carts.insert({ id: 1, ...contents(0) });
     const seen = await Promise.all(
       rivals(db, 8).map(async (store) => {

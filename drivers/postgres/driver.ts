@@ -177,11 +177,15 @@ async function reservedTransaction<T>(
   }
 }
 
-/** Version 3 gives the message with which the server ended a connection to the next query, which it has not sent. */
-function skippingOldError<T>(client: Client, start: () => Promise<T>, started = () => false): Promise<T> {
-  return client.batch
-    ? start()
-    : start().catch((error) => /^57P0[12]/.test(codeOf(error)) && !started() ? start() : Promise.reject(error));
+/** Starts a query or a transaction on a pool, of which version 3 needs help after a lost connection. */
+function pooled<T>(client: Client, start: () => Promise<T>, started = () => false): Promise<T> {
+  return client.batch ? start() : start().catch(async (error) => {
+    // It gives the message with which the server ended a connection to the next query, which it has not sent.
+    if (/^57P0[12]/.test(codeOf(error)) && !started()) return start();
+    // Until its broken sockets have closed it would give them the caller's next query, and never answer that.
+    if (SOCKET_FAILED.test(codeOf(error))) await new Promise((resolve) => setTimeout(resolve, 1));
+    throw error;
+  });
 }
 
 /** Version 3 does not tell when a reserved connection is lost, so only its `begin` is safe. */
@@ -193,7 +197,7 @@ function begunTransaction<T>(
   let started = false;
   const start = () =>
     scoped().enter<T>((inside) => client.begin(modeOf(options), inside), (session) => (started = true, work(session)));
-  return skippingOldError(client, start, () => started);
+  return pooled(client, start, () => started);
 }
 
 function check(client: Client): void {
@@ -217,7 +221,7 @@ export function postgresDriver(sql: PostgresClient, options: PostgresOptions = {
     classify,
     async query(statement, stale) {
       const source = stale ? replica : client;
-      return (await skippingOldError(source, () => run(source, [statement])))[0]!;
+      return (await pooled(source, () => run(source, [statement])))[0]!;
     },
     batch: client.batch && ((statements) => run(client, statements)),
     transaction: (work, mode) => (client.batch ? reservedTransaction : begunTransaction)(client, work, mode),

@@ -30,6 +30,8 @@ export interface TcpProxy extends AsyncDisposable {
   latency: number;
   /** Closes the connection that reaches the point, once. Later connections work. */
   cut(point: CutPoint): { readonly happened: boolean };
+  /** Breaks every connection now with a TCP reset, which a client sees as an error rather than an end. */
+  abort(): void;
   /** Zeroes the counts and forgets a cut that has not happened. */
   reset(): void;
   /** Resolves once the server has closed its side of each connection that was cut, and so has read all it got. */
@@ -106,6 +108,7 @@ export async function startProxy(url: string, options: { latency?: number } = {}
     bytes: { request: 0, response: 0 },
     latency: options.latency ?? 0,
     cut: (point: CutPoint) => pending = { point, turns: 0, bytes: 0, happened: false },
+    abort: () => sockets.forEach((socket) => socket.connecting || socket.destroyed || socket.resetAndDestroy()),
     reset() {
       proxy.roundTrips = 0;
       proxy.bytes = { request: 0, response: 0 };
