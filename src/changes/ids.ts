@@ -1,7 +1,7 @@
 import { messageOf } from "../errors.ts";
 import { domainSide } from "../mapping/derived.ts";
 import { databaseMakesId, type ObjectShape } from "../mapping/model.ts";
-import { parse } from "../mapping/zod.ts";
+import { formatOf, parse } from "../mapping/zod.ts";
 import { cellsOf } from "./flatten.ts";
 import { refuse } from "./match.ts";
 import { hasId, type Row } from "./row.ts";
@@ -22,7 +22,8 @@ export function makeId(row: Row): void {
   if (!first || hasId(row)) return;
   if (!generate) refuse(row, first.field, `an id is needed; give one, or set "generate"`);
   if (typeof generate !== "function") {
-    row.cells[first.at] = databaseMakesId(table) ? undefined : uuid();
+    if (databaseMakesId(table)) row.cells[first.at] = undefined;
+    else row.cells[first.at] = formatOf(first.core, /^uuid$/)?.version === "v4" ? crypto.randomUUID() : uuid();
     return;
   }
   const shape = (table.shape as ObjectShape).fields.find(({ name }) => name === first.field[0])!;
