@@ -112,12 +112,12 @@ async function run(
   editor.seed(scenario.seed);
   let current: Value[] = [], models = await insert();
   for (const { way, edits } of scenario.steps) {
-    // A child can go to another aggregate of the batch, as long as nothing below it stays behind.
+    // A child can go to another aggregate of the batch, unless a further edit makes both claim its id.
     const crosses = way === "saveAll" && edits[0]?.edit === "move";
-    edits.forEach(({ edit, seed }, i) => {
+    for (const { edit, seed } of crosses ? edits.slice(0, 1) : edits) {
       editor.seed(seed);
-      if (editor.apply(edit, root, current, crosses && !i)) tally.edits++;
-    });
+      if (editor.apply(edit, root, current, crosses)) tally.edits++;
+    }
     const drafts = current, ids = drafts.map((draft) => idOf(root, draft));
     const chosen = way === "modify" && strategy === "reinsert" ? "save" : way;
     models = await check(models, drafts, () => saveBy(chosen, leader, drafts, ids, { strategy }), crosses);
