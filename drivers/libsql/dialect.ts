@@ -197,7 +197,7 @@ export const libsqlDialect: Dialect = {
       sql += ` union all select ${fail("id", "0")} where not exists (select 1 from ${table(of)} _m ` +
         `where _rowid_ = last_insert_rowid() and _m.${quote(name)} is not null${last})`;
     }
-    return [write, { sql, params: [] }];
+    return [write, { sql, params: [], ...!makes && { needless: { count } } }];
   },
   madeId: ({ column, count }, n) =>
     `(select _m.${quote(column.name)} from ${table(column.table)} _m ` +

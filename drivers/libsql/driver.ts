@@ -92,6 +92,27 @@ async function readAsText(on: Executor, { sql, params: args }: Statement, error:
   return await on.execute({ sql: `select ${values.join(", ")} ${from}`, args });
 }
 
+const NO_RESULT: Result = { columns: [], rows: [], count: 0 };
+
+/** A local client parses each statement anew, which costs more than running most, so needless ones are left out. */
+function localSession(tx: Transaction): Session {
+  const run = async (statement: Statement) =>
+    resultOf(await tx.execute(inputOf(statement)).catch((error) => readAsText(tx, statement, error)));
+  return {
+    async run(statements) {
+      const results: Result[] = [];
+      for (const statement of statements) {
+        const { count, probe } = statement.needless ?? {};
+        const needless = probe
+          ? !(await run(probe)).rows.length
+          : count !== undefined && count === results.at(-1)!.count;
+        results.push(needless ? NO_RESULT : await run(statement));
+      }
+      return results;
+    },
+  };
+}
+
 function sessionOf(tx: Transaction): Session {
   return {
     run: (statements) =>
@@ -99,7 +120,7 @@ function sessionOf(tx: Transaction): Session {
         const earlier = statements.slice(0, -1);
         if (!earlier.every(({ sql }) => /^(savepoint|release) /.test(sql))) throw error;
         const last = resultOf(await readAsText(tx, statements.at(-1)!, error));
-        return [...earlier.map(() => ({ columns: [], rows: [], count: 0 })), last];
+        return [...earlier.map(() => NO_RESULT), last];
       }),
   };
 }
@@ -126,7 +147,7 @@ export function libsqlDriver(given: LibsqlClient, options: LibsqlOptions = {}): 
     const tx = await client.transaction(readOnly ? "read" : local ? "deferred" : "write");
     try {
       if (local) await tx.executeMultiple(readOnly ? "select 1 from sqlite_master limit 1" : "commit; begin immediate");
-      const value = await work(sessionOf(tx));
+      const value = await work((local ? localSession : sessionOf)(tx));
       await (local ? tx.executeMultiple("commit") : tx.commit());
       return value;
     } catch (error) {

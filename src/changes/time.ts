@@ -2,8 +2,13 @@
 const TIME =
   /^([+-]?\d{4,6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?)? ?(?:Z|([+-])(\d\d)(?::?(\d\d))?(?::(\d\d))?)?( BC)?$/;
 
+/** What every engine's own, much quicker, parser reads alike. It would let a day past the month's end roll over. */
+const STANDARD =
+  /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?(?:Z|[+-][01]\d:[0-5]\d)$/;
+
 /** Reads a time, as UTC unless it has a zone. It gives the instant, and the fraction's digits past milliseconds. */
 export function parseTime(text: string): [date: Date, finer: string] {
+  if (STANDARD.test(text)) return [new Date(text), ""];
   const [found, year, month, day, hour = 0, minute = 0, second = 0, fraction = "", sign, zh = 0, zm = 0, zs = 0, bc] =
     TIME.exec(text) ?? [];
   const date = new Date(0), ahead = (sign === "-" ? -1 : 1) * (+zh * 3600 + +zm * 60 + +zs);

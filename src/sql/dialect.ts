@@ -12,6 +12,12 @@ export interface Statement {
   readonly params: readonly Param[];
   /** Set when it carries so many rows that a plan made for a few must not be reused. */
   readonly bulk?: boolean;
+  /**
+   * Tells when it would do nothing, so that a driver for which round trips are free can skip it: when the statement
+   * before it wrote `count` rows, or when `probe` selects none.
+   * @experimental
+   */
+  readonly needless?: { readonly count?: number; readonly probe?: Statement };
 }
 
 /**

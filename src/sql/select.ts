@@ -188,6 +188,11 @@ export function loadStatement(
   });
 }
 
+/** Selects a row if one of the aggregate's tables has a trigger. */
+export function triggersStatement(dialect: Dialect, { tables }: Model): Statement {
+  return statement(dialect, ({ bind }) => `select 1 where ${dialect.triggers(tables, bind)}`);
+}
+
 export function countSql(b: Builder, model: Model, selection: Selection): string {
   return `select count(*) ${selectedSql(b, model, selection)}`;
 }

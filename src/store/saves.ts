@@ -16,7 +16,7 @@ import { idValues } from "../sql/argument.ts";
 import { type Batch, newBatch } from "../sql/batch.ts";
 import type { Statement } from "../sql/dialect.ts";
 import { addSaves, rootId } from "../sql/save.ts";
-import { isDeleted, loadStatement } from "../sql/select.ts";
+import { isDeleted, loadStatement, triggersStatement } from "../sql/select.ts";
 import { conflictOf, missed, peek } from "./conflicts.ts";
 import { checkKeys, type Context, recall, remember, validates } from "./context.ts";
 import { checkSize, type Intent, type Item, prepare } from "./drafts.ts";
@@ -152,7 +152,8 @@ async function planned(context: Context, save: Save, items: readonly Item[], loc
       withDeleted: true,
       ifTriggers: patches,
     };
-    batch.statements.push(loadStatement(dialect, model, selection, { extra: "ordinal" }));
+    const load = loadStatement(dialect, model, selection, { extra: "ordinal" });
+    batch.statements.push(patches ? { ...load, needless: { probe: triggersStatement(dialect, model) } } : load);
   }
   return { snapshots, deltas, batch, reloaded };
 }
