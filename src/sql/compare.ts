@@ -34,6 +34,17 @@ export class Group {
 }
 export type Condition = string | Group;
 
+/** Roughly how much of the parser's stack the SQL takes, or 0 if too little to matter. */
+export function weightOf(sql: string): number {
+  const open = [0];
+  let most = 0;
+  for (const [token] of sql.matchAll(/\((select)?|\)/g)) {
+    if (token === ")") open.pop();
+    else most = Math.max(most, open[open.length] = (open.at(-1) ?? 0) + (token === "(" ? 4 : 8));
+  }
+  return most > 24 ? most : 0;
+}
+
 function armsOf(condition: Condition): Arms {
   return condition instanceof Group && condition.arms || [[String(condition), true], ["true", false]];
 }
@@ -54,7 +65,10 @@ export function combine(word: "and" | "or", given: readonly Condition[]): Condit
     );
     return combine(word, parts.map((part) => combine(word, part)));
   }
-  const operands = given.map(shallow), arms = operands.map(armsOf);
+  // The first operand takes the least room on the stack.
+  const operands = given.map(shallow).map((each) => [each, weightOf(String(each))] as const)
+    .sort(([, a], [, b]) => b - a).map(([each]) => each);
+  const arms = operands.map(armsOf);
   const deepest = arms.reduce((best, { length }, i) => length > arms[best]!.length ? i : best, 0);
   const others = operands.filter((_, i) => i !== deepest).join(` ${word} `);
   return new Group(

@@ -1,7 +1,7 @@
 // From a filter to a condition, through embedded values and into children.
 import { describe } from "../changes/scalars.ts";
 import { isPlainObject } from "../changes/values.ts";
-import type { ChildShape, ColumnShape, Model, ObjectShape, Shape, Table } from "../mapping/model.ts";
+import type { ChildShape, Column, ColumnShape, Model, ObjectShape, Shape, Table } from "../mapping/model.ts";
 import { defOf, memo, unwrap } from "../mapping/zod.ts";
 import { argument, badQuery } from "./argument.ts";
 import { type Builder, columnSql, linkSql, readSql, tableSql, tuple } from "./builder.ts";
@@ -14,20 +14,19 @@ import {
   MAX_NESTING,
   negate,
   valueCondition,
+  weightOf,
 } from "./compare.ts";
 import { isSql } from "./fragment.ts";
 
 const LOGIC = ["AND", "OR", "NOT"];
 const EQUALITY = ["equals", "not", "in", "notIn"];
 const QUANTIFIERS = ["some", "every", "none"];
-/** Subqueries that nest further overflow SQLite's parser, so from here on they stand side by side in a WITH. */
-const MAX_SUBQUERIES = 2;
 
 interface Place {
   readonly b: Builder;
   readonly path: string;
   readonly depth: number;
-  readonly subqueries: number;
+  /** The WITH of the outermost subquery, once inside it. */
   readonly hoisted?: string[];
 }
 
@@ -43,20 +42,16 @@ function deeper(place: Place, key?: string): Place {
 
 /** Whether the current row has a child in the table that meets the condition. */
 function hasChild(place: Place, table: Table, condition: (inside: Place) => Condition = () => "true"): string {
-  const { b, subqueries } = place;
+  const { b, hoisted = [] } = place, test = String(condition({ ...place, hoisted })), from = tableSql(b, table);
   b.readsOthers = true;
-  if (subqueries < MAX_SUBQUERIES) {
-    const test = condition({ ...place, subqueries: subqueries + 1 });
-    return `exists (select 1 from ${tableSql(b, table)} where ${test === "true" ? "" : `${test} and `}${
-      linkSql(b, table)
-    })`;
+  if (!place.hoisted || !weightOf(test)) {
+    const start = place.hoisted || !hoisted.length ? "" : `with ${hoisted.join(", ")} `;
+    return `exists (${start}select 1 from ${from} where ${test === "true" ? "" : `${test} and `}${linkSql(b, table)})`;
   }
-  const hoisted = place.hoisted ?? [], test = condition({ ...place, hoisted }), name = `_f${hoisted.length}`;
-  const [references, key] = [table.references, table.parent!.key].map((columns) =>
-    columns.map((each) => columnSql(b, each))
-  );
-  hoisted.push(`${name} as (select ${references!.join(", ")} from ${tableSql(b, table)} where ${test})`);
-  return `${tuple(key!)} in (${place.hoisted ? "" : `with ${hoisted.join(", ")} `}select * from ${name})`;
+  // Subqueries that stand side by side in a WITH do not add up on the parser's stack.
+  const name = `_f${hoisted.length}`, list = (columns: readonly Column[]) => columns.map((each) => columnSql(b, each));
+  hoisted.push(`${name} as (select ${list(table.references).join(", ")} from ${from} where ${test})`);
+  return `${tuple(list(table.parent!.key))} in (select * from ${name})`;
 }
 
 function quantified(
@@ -195,7 +190,7 @@ function condition(place: Place, shape: Shape, filter: unknown): Condition {
 }
 
 export function whereSql(b: Builder, model: Model, filter: unknown): Condition {
-  return objectCondition({ b, path: model.root.name, depth: 0, subqueries: 0 }, model.shape, filter);
+  return objectCondition({ b, path: model.root.name, depth: 0 }, model.shape, filter);
 }
 
 /** Whether a filter has a part with no condition in it, which would match every row or none by mistake. */
