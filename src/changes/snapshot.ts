@@ -57,7 +57,11 @@ export function link(model: Model, rootCells: Cell[], rowsFor: (table: Table) =>
     if (byKey && byKey.size < parents.length) throw refuse(`two rows of ${table.parent.name} have one key; remove one`);
     for (const raw of rowsFor(table)) {
       const parent = byKey ? byKey.get(linkKey(raw, table.references)) : root;
-      if (!parent) throw refuse(`a row of ${table.name} spells its parent's key differently; give both one type`);
+      if (!parent) {
+        throw refuse(
+          `a row of ${table.name} has no parent, or spells its key differently; remove it, or give both one type`,
+        );
+      }
       const row = newRow(table, parent, raw, raw);
       parent.children[table.nth]!.push(row);
       if (table.children.length) rows.push(row);

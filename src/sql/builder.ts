@@ -54,20 +54,39 @@ export function tableSql(b: Builder, table: Table, real = false, alias = table.a
   return source === quoted ? source : `${source} ${quoted}`;
 }
 
-/** Whether a row of the table belongs to the current row of its parent. */
-export function linkSql(b: Builder, table: Table, alias?: string, parentAlias?: string): string {
-  return table.references.map((column, i, { length }) => {
-    const key = columnSql(b, table.parent!.key[i]!, parentAlias);
+/** Whether a row of the table belongs to the current row of its parent, or of an ancestor whose key it repeats. */
+export function linkSql(b: Builder, table: Table, alias?: string, parentAlias?: string, to = table.parent!): string {
+  return table.references.map((column, i) => {
+    // In a shared table, the rest of the reference is null in the rows of other fields.
+    if (!to.key[i]) return `${columnSql(b, column, alias)} is not null`;
+    const key = columnSql(b, to.key[i], parentAlias);
     // Down a long chain of id-less parents, a planner that sees every level's key as equal tries every join order.
     return `${columnSql(b, column, alias)} = ${
-      length > 3 && table.parent!.key[i]!.origin ? `coalesce(${key}, ${key})` : key
+      to.key.length > 3 && to.key[i].origin ? `coalesce(${key}, ${key})` : key
     }`;
   }).join(" and ");
 }
 
-/** Joins a table to its ancestors, up to the root's child, which is `top`. */
-export function chainSql(b: Builder, table: Table, real = false): { from: string; top: Table } {
-  let from = tableSql(b, table, real), top = table;
-  for (; top.parent!.parent; top = top.parent!) from += ` join ${tableSql(b, top.parent!, real)} on ${linkSql(b, top)}`;
-  return { from, top };
+/**
+ * A table, and the ancestors that lead from it to the root. Those without an id are passed over where possible: the
+ * planner may run a join on their keys as a loop over both sides, which is quadratic in a large aggregate.
+ */
+export function chainOf(table: Table): Table[] {
+  let above = table.parent;
+  while (above && !above.id.length && !above.statements.select && table.write !== "never") above = above.parent;
+  return above ? [table, ...chainOf(above)] : [table];
+}
+
+/** The FROM clause of a table's chain, without the root. */
+export function joinsSql(b: Builder, table: Table, real = false): string {
+  const parts = chainOf(table).slice(0, -1).map((to, i, chain) =>
+    tableSql(b, to, real) + (i ? ` on ${linkSql(b, chain[i - 1]!, undefined, undefined, to)}` : "")
+  );
+  return `from ${parts.join(" join ")}`;
+}
+
+/** The FROM and WHERE of a table's rows under the current root. */
+export function chainSql(b: Builder, table: Table): string {
+  const [top, root] = chainOf(table).slice(-2);
+  return `${joinsSql(b, table)} where ${linkSql(b, top!, undefined, undefined, root)}`;
 }

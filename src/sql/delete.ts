@@ -5,7 +5,7 @@ import { eachRow, groupBy, newRow, type Row } from "../changes/row.ts";
 import type { Cell } from "../changes/scalars.ts";
 import type { Table } from "../mapping/model.ts";
 import type { Batch } from "./batch.ts";
-import { type Builder, chainSql, columnSql, statement, tuple } from "./builder.ts";
+import { type Builder, chainOf, columnSql, joinsSql, statement, tuple } from "./builder.ts";
 import { deleteRows, updateRows } from "./rows.ts";
 import { deletedCell, idSql, selectedSql, type Selection } from "./select.ts";
 import { amongSql, inputsOf, source } from "./source.ts";
@@ -21,17 +21,19 @@ function ownedSql(b: Builder, { model }: Batch, columns: readonly string[], sele
 /** Deletes a table's rows of the selected aggregates. Its ancestors' rows must still be there. */
 export function deleteChildren(batch: Batch, table: Table, selection: Selection): void {
   batch.statements.push(statement(batch.dialect, (b) => {
-    const { parent } = table,
-      own = (parent ? table.references : table.id).map((column) => columnSql(b, column, table.name));
-    const start = `delete from ${b.dialect.table(table)} where`;
-    if (!parent?.parent) return `${start} ${ownedSql(b, batch, own, selection)}`;
-    const { from, top } = chainSql(b, parent, true);
-    const [key, references] = [parent.key, top.references].map((columns) =>
-      columns.map((column) => columnSql(b, column))
-    );
-    return `${start} ${tuple(own)} in (select ${key!.join(", ")} from ${from} where ${
-      ownedSql(b, batch, references!, selection)
-    })`;
+    const chain = chainOf(table), to = chain[1], start = `delete from ${b.dialect.table(table)} where`;
+    /** Tests the part of a table's back reference that is the key of `to`. */
+    const refers = (from: Table, to: Table, test: (columns: string[]) => string, alias?: string) => {
+      const columns = (from.parent ? from.references : from.id).map((column) => columnSql(b, column, alias));
+      const rest = columns.splice(to.key.length).map((sql) => `${sql} is not null`);
+      return [test(columns), ...rest].join(" and ");
+    };
+    const owned = (columns: string[]) => ownedSql(b, batch, columns, selection), { root } = batch.model;
+    if (!to?.parent) return `${start} ${refers(table, root, owned, table.name)}`;
+    const select = `select ${to.key.map((column) => columnSql(b, column))} ${joinsSql(b, to, true)} where ${
+      refers(chain.at(-2)!, root, owned)
+    }`;
+    return `${start} ${refers(table, to, (columns) => `${tuple(columns)} in (${select})`, table.name)}`;
   }));
 }
 

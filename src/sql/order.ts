@@ -3,7 +3,7 @@ import { type Cell, describe } from "../changes/scalars.ts";
 import { isPlainObject } from "../changes/values.ts";
 import type { Column, Model, Shape } from "../mapping/model.ts";
 import { badQuery } from "./argument.ts";
-import { type Builder, chainSql, linkSql, readSql } from "./builder.ts";
+import { type Builder, chainSql, readSql } from "./builder.ts";
 import type { Condition } from "./compare.ts";
 import { isSql, render, type Sql } from "./fragment.ts";
 
@@ -62,8 +62,7 @@ export function orderOf({ shape, root }: Model, orderBy: unknown = []): Order {
 /** A column of the root, or of a one-to-one child. */
 export function termSql(b: Builder, { column }: Term): string {
   if (!column.table.parent) return readSql(b, column);
-  const { from, top } = chainSql(b, column.table);
-  return `(select ${readSql(b, column)} from ${from} where ${linkSql(b, top)})`;
+  return `(select ${readSql(b, column)} ${chainSql(b, column.table)})`;
 }
 
 function isNullable(column: Column): boolean {

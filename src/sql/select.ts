@@ -4,7 +4,7 @@ import { readColumns } from "../changes/snapshot.ts";
 import type { Column, Model, Shape, Table } from "../mapping/model.ts";
 import { memo } from "../mapping/zod.ts";
 import { argument } from "./argument.ts";
-import { type Builder, chainSql, columnSql, linkSql, readSql, statement, tableSql } from "./builder.ts";
+import { type Builder, chainOf, chainSql, columnSql, readSql, statement, tableSql } from "./builder.ts";
 import { type Condition, negate } from "./compare.ts";
 import type { Dialect, Statement } from "./dialect.ts";
 import { render, type Sql } from "./fragment.ts";
@@ -122,12 +122,16 @@ function snapshotSql(b: Builder, model: Model, only?: readonly Shape[]): string 
     if (!table.parent) {
       return dialect.array(table.columns.map((column) => wanted?.has(column) === false ? "null" : read(column)));
     }
-    const { from, top } = chainSql(b, table);
+    let top = table;
+    while (top.parent!.parent) top = top.parent!;
     if (wanted?.has(top) === false) return "'[]'";
-    // A back reference is read from the ancestor itself, so the two are sure to be spelt alike.
-    const values = readColumns(table).map((column) => read(column.origin ?? column));
+    // A back reference is read from the ancestor itself where that is joined, so the two are sure to be spelt alike.
+    const chain = chainOf(table);
+    const values = readColumns(table).map((column) =>
+      read(column.origin && chain.includes(column.origin.table) ? column.origin : column)
+    );
     const arrays = (values.length ? values : ["1"]).map(dialect.aggregate);
-    return `(select ${dialect.array(arrays)} from ${from} where ${linkSql(b, top)})`;
+    return `(select ${dialect.array(arrays)} ${chainSql(b, table)})`;
   }).join(", ");
 }
 
