@@ -5,7 +5,7 @@ import { testPostgres } from "./support/databases.ts";
 
 const root = new URL("../", import.meta.url);
 const squeeze = (text: string) => text.replace(/["\s]/g, "");
-const SELECT_LIST = /^select json_build_array\(.*? where "orders_lines"."orders_id" = "orders"."id"\)/;
+const SELECT_LIST = /^select json_build_array\(.*? where "orders_lines"."orders_id" = "orders"."id"\) as _s\d/;
 
 for (const page of ["docs/queries.md", "docs/sql.md"]) {
   testPostgres(`${page} shows the SQL that its examples send`, async (db) => {

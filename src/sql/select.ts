@@ -118,7 +118,7 @@ function snapshotSql(b: Builder, model: Model, only?: readonly Shape[]): string 
   const { dialect } = b, read = (column: Column) => dialect.read(column, readSql(b, column));
   const wanted = only &&
     new Set<Column | Table>([...model.root.id, ...only.flatMap((field) => [...field.columns, ...field.tables])]);
-  return model.tables.map((table) => {
+  const texts = model.tables.map((table) => {
     if (!table.parent) {
       return dialect.array(table.columns.map((column) => wanted?.has(column) === false ? "null" : read(column)));
     }
@@ -132,7 +132,9 @@ function snapshotSql(b: Builder, model: Model, only?: readonly Shape[]): string 
     );
     const arrays = (values.length ? values : ["1"]).map(dialect.aggregate);
     return `(select ${dialect.array(arrays)} ${chainSql(b, table)})`;
-  }).join(", ");
+  });
+  // SQLite names a column without an alias by its whole text, which the client then has to hash.
+  return texts.map((sql, at) => `${sql} as _s${at}`).join(", ");
 }
 
 const constantSql = memo((_: Model) => new WeakMap<Dialect, string>());
