@@ -185,3 +185,14 @@ testEach("a class root is filtered by its stored fields, and loads as instances"
   const projected = await accounts.find({ where: { cents: 5 }, select: ["cents"] });
   assert.deepEqual(typed<{ cents: number }[]>()(projected), [{ cents: 5 }]);
 });
+
+testEach("a repository is a ReadRepository of its plain type, sets in embedded values included", async (db) => {
+  const Parcel = z.object({
+    id: z.int(),
+    shipTo: z.object({ city: z.string(), notes: z.set(z.object({ id: z.int() })) }).nullable(),
+  });
+  const parcels = await db.repository(aggregate("parcels", Parcel));
+  const saved = await parcels.save({ shipTo: { city: "Oslo", notes: new Set([{ id: 7 }]) } });
+  const view: ReadRepository<z.infer<typeof Parcel>> = parcels;
+  assert.deepEqual(await view.find({ where: { shipTo: { notes: { some: { id: 7 } } } } }), [saved]);
+});

@@ -20,7 +20,7 @@ interface Reader {
 }
 
 const FAILED = "Cannot read the query's result";
-const normal = (name: string) => name.toLowerCase().replace(/[_.]/g, "");
+const normal = (name: string) => name.toLowerCase().replace(/[-_.]/g, "");
 const nothing = ({ nullable, optional, defaulted }: Unwrapped) =>
   nullable || !(optional || defaulted) ? null : undefined;
 

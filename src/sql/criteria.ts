@@ -60,7 +60,7 @@ export type OrNull<V> = [Extract<V, null | undefined>] extends [never] ? never :
 export type Value<V> = V extends Scalar | null | undefined ? V
   : V extends Whole<infer W> ? W
   : V extends Coded<infer W, unknown> ? W
-  : V extends readonly (infer E)[] ? readonly Value<E>[]
+  : V extends Iterable<infer E> ? readonly Value<E>[]
   :
     & { readonly [K in keyof V as undefined extends V[K] ? never : K]: Value<V[K]> }
     & { readonly [K in keyof V]?: Value<V[K]> };

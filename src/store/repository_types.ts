@@ -170,7 +170,7 @@ export interface Repository<D> extends ReadRepository<D> {
   updateAll(drafts: Iterable<Draft<D>>, options?: Strategy): Promise<Aggregate<D>[]>;
   /** Inserts or updates by id. A given version is checked; a versioned draft without one inserts or conflicts. */
   upsert(draft: Draft<D>, options?: SaveOptions<D>): Promise<Aggregate<D>>;
-  /** Loads, calls `change`, saves, and on a conflict starts over, by default up to 50 times. It loses no update. */
+  /** Loads, calls `change`, saves, and on a conflict starts over, by default up to 500 times. It loses no update. */
   modify(
     id: Id<D>,
     change: (aggregate: Aggregate<D>) => Changed<D> | Promise<Changed<D>>,
