@@ -1,30 +1,25 @@
 // A save, from top to bottom: drafts, baselines, deltas, one batch, and the aggregates that it leaves.
 import { assemble, carryTransients } from "../changes/assemble.ts";
-import { baselineOf, rootOf } from "../changes/baseline.ts";
+import { baselineOf } from "../changes/baseline.ts";
 import { type ChangeSet, changeSetOf } from "../changes/change_set.ts";
-import { type Delta, deltaOf, sizeOf } from "../changes/delta.ts";
+import { deltaOf, sizeOf } from "../changes/delta.ts";
 import { flatten } from "../changes/flatten.ts";
-import { refuse } from "../changes/match.ts";
-import { patch } from "../changes/patch.ts";
-import { groupBy, hasId, keyOf, labelOf, type Row } from "../changes/row.ts";
-import type { Cell } from "../changes/scalars.ts";
-import { parseSnapshot, readColumns, type Snapshot } from "../changes/snapshot.ts";
-import { ConstraintError, OptimisticLockError, QueryError } from "../errors.ts";
+import { hasId } from "../changes/row.ts";
+import type { Snapshot } from "../changes/snapshot.ts";
+import { ConstraintError, QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { reinsertProblem } from "../mapping/refusals.ts";
-import { idValues } from "../sql/argument.ts";
-import { type Batch, newBatch } from "../sql/batch.ts";
+import { newBatch } from "../sql/batch.ts";
 import type { Statement } from "../sql/dialect.ts";
-import { addSaves, rootId } from "../sql/save.ts";
-import { isDeleted, loadStatement, triggersStatement } from "../sql/select.ts";
+import { addSaves } from "../sql/save.ts";
 import { conflictOf, missed, peek } from "./conflicts.ts";
-import { checkKeys, type Context, recall, remember, validates } from "./context.ts";
+import { checkKeys, type Context, remember, validates } from "./context.ts";
 import { checkSize, type Intent, type Item, prepare } from "./drafts.ts";
-import type { Result } from "./driver.ts";
 import { addEvents, keepsEvents } from "./events.ts";
 import { hooksOf, momentOf, perform, runHooks, type Written } from "./lifecycle.ts";
-import { fetchByIds, inOrder } from "./load.ts";
 import { Stopped } from "./scope.ts";
+import { addReadBack, outcomes, patches, type Planned } from "./read_back.ts";
+import { snapshotsOf } from "./stored.ts";
 
 /** One call of a saving method. */
 export interface Save {
@@ -49,87 +44,6 @@ function reinserts({ model, options, single }: Save): boolean {
   return strategy === "reinsert";
 }
 
-/** Whether two snapshots hold the same rows, whatever their order, in the columns that a save can write. */
-function same(model: Model, a: Snapshot, b: Snapshot): boolean {
-  const rows = (snapshot: Snapshot, at: number) => {
-    const table = model.tables[at]!, parsed = JSON.parse(snapshot[at]!);
-    const columns = (at ? parsed : parsed.map((cell: Cell) => [cell])).filter((_: unknown, i: number) =>
-      readColumns(table)[i]?.write !== "never"
-    );
-    return ((columns[0] ?? []) as Cell[]).map((_, i) => JSON.stringify(columns.map((cells: Cell[]) => cells[i]))).sort()
-      .join();
-  };
-  return model.tables.every(({ at }) => a[at] === b[at] || rows(a, at) === rows(b, at));
-}
-
-/** The baseline that the store already has for an item, if it is of the same id and version. */
-function knownSnapshot(
-  context: Context,
-  { model, options, modify }: Save,
-  { argument, root }: Item,
-): Snapshot | undefined {
-  const { version, root: { id } } = model;
-  const snapshot = modify?.snapshot ?? recall(context, model, options?.baseline) ?? recall(context, model, argument);
-  const stored = snapshot && rootOf(model, snapshot);
-  if (stored && modify) {
-    // `change` may return a draft that has neither.
-    const missing = [...hasId(root) ? [] : id, ...version?.columns ?? []];
-    for (const { at } of missing) root.cells[at] ??= stored.cells[at];
-    if (keyOf(root.cells, id) !== keyOf(stored.cells, id)) {
-      refuse(root, id[0]!.field, "modify() cannot change the id; insert a new aggregate");
-    }
-  }
-  if (!hasId(root)) refuse(root, id[0]!.field, "an update needs the id; give it, or use insert()");
-  if (!version) return undefined;
-  const { at, field } = version.column;
-  if ((root.cells[at] ?? null) === null) {
-    refuse(root, field, "an update needs the version that was loaded; give it, or use modify()");
-  }
-  return stored && keyOf(stored.cells, id) === keyOf(root.cells, id) && stored.cells[at] === root.cells[at]
-    ? snapshot
-    : undefined;
-}
-
-/** What is stored of each item that is not new. Without a version, it is read under the root's lock. */
-async function snapshotsOf(
-  context: Context,
-  save: Save,
-  items: readonly Item[],
-  locks: boolean,
-): Promise<(Snapshot | undefined)[]> {
-  const { model, modify } = save, { dialect } = context;
-  const snapshots = items.map((item) => item.action === "insert" ? undefined : knownSnapshot(context, save, item));
-  const unknown = items.flatMap(({ action }, i) => action === "insert" || snapshots[i] ? [] : [i]);
-  if (!unknown.length) return snapshots;
-  const ids = unknown.map((i) => idValues(dialect, items[i]!.root));
-  const fresh = await fetchByIds(context, model, { ids, withDeleted: true }, { lock: locks ? "write" : undefined });
-  unknown.forEach((i, n) => {
-    const { root, action } = items[i]!, stored = snapshots[i] = fresh[n];
-    if (action === "either") return;
-    if (modify && !model.version && !(stored && same(model, stored, modify.snapshot))) {
-      modify.raced = true;
-      throw new OptimisticLockError(
-        `Cannot modify ${labelOf(root)}: another writer changed it each time; raise "retries"`,
-      );
-    }
-    // With no version to tell, a copy from before a soft delete would bring the aggregate back.
-    const gone = stored && model.softDelete && !model.version &&
-      isDeleted(dialect, model, rootOf(model, stored).cells) &&
-      !isDeleted(dialect, model, root.cells);
-    const conflict = conflictOf(model, "save", root, gone ? undefined : stored);
-    if (conflict) throw conflict;
-  });
-  return snapshots;
-}
-
-interface Planned {
-  readonly snapshots: readonly (Snapshot | undefined)[];
-  readonly deltas: readonly Delta[];
-  readonly batch: Batch;
-  /** The items that the last statement loads. */
-  readonly reloaded: readonly number[];
-}
-
 async function planned(context: Context, save: Save, items: readonly Item[], locks: boolean): Promise<Planned> {
   const { model } = save, { dialect } = context, moment = momentOf(context), reinsert = reinserts(save);
   const snapshots = await snapshotsOf(context, save, items, locks);
@@ -139,50 +53,11 @@ async function planned(context: Context, save: Save, items: readonly Item[], loc
   });
   checkSize(model, deltas.reduce((sum, delta) => sum + sizeOf(delta), 0));
 
-  // The rows that one aggregate's statements give back complete its baseline, unless a trigger may have done more.
-  const reloaded = deltas.flatMap((delta, i) => model.volatile || sizeOf(delta) ? [i] : []),
-    first = deltas[reloaded[0]!];
-  const patches = reloaded.length === 1 && !model.volatile && !!first!.before && !first!.reinsert;
-  const batch = newBatch(dialect, model, patches, context.defaulted.has(model));
+  const batch = newBatch(dialect, model, patches(model, snapshots, deltas), context.defaulted.has(model));
   addSaves(batch, deltas, locks);
   addEvents(context, batch, items, moment);
-  if (reloaded.length) {
-    const selection = {
-      ids: reloaded.map((i) => rootId(batch, items[i]!.root)),
-      withDeleted: true,
-      ifTriggers: patches,
-    };
-    const load = loadStatement(dialect, model, selection, { extra: "ordinal" });
-    batch.statements.push(patches ? { ...load, needless: { probe: triggersStatement(dialect, model) } } : load);
-  }
-  return { snapshots, deltas, batch, reloaded };
-}
-
-/** The stored rows of each item after the batch, and their snapshot. */
-function outcomes(
-  model: Model,
-  { snapshots, deltas, batch, reloaded }: Planned,
-  results: readonly Result[],
-): [Row, Snapshot][] {
-  const loaded = reloaded.length ? inOrder(model, results.at(-1)!.rows) : [],
-    places = new Map(reloaded.map((i, n) => [i, n]));
-  return deltas.map((delta, i) => {
-    if (!places.has(i)) return [delta.before!, snapshots[i]!];
-    const snapshot = loaded[places.get(i)!];
-    if (snapshot) return [parseSnapshot(model, snapshot), snapshot];
-    if (!batch.returning) {
-      throw new QueryError(
-        `Cannot read ${labelOf(delta.after)} back: no row has its id; see that triggers and statements keep it`,
-      );
-    }
-    const written = [...groupBy(batch.returns, ([, table]) => table)].map(([table, statements]) =>
-      [
-        table,
-        statements.flatMap(([at]) => results[at]!.rows.map((row): Cell[] => JSON.parse(row[0] as string))),
-      ] as const
-    );
-    return patch(model, snapshots[i]!, delta, new Map(written));
-  });
+  addReadBack(batch, deltas);
+  return { snapshots, deltas, batch };
 }
 
 async function write(context: Context, save: Save, items: readonly Item[], locks: boolean): Promise<Written> {
@@ -197,7 +72,7 @@ async function write(context: Context, save: Save, items: readonly Item[], locks
     hook: "afterSave",
     more,
     aggregates: (context) =>
-      outcomes(model, plan, results).map(([root, snapshot], i) => {
+      outcomes(plan, results).map(([root, snapshot], i) => {
         const item = items[i]!;
         const keep = (value: unknown) => !keepsEvents(item, value);
         const carry = model.hasTransient
