@@ -11,6 +11,8 @@ export interface Row {
   cells: (Cell | undefined)[];
   /** Of a stored row: by column, as the database spelt it. */
   raw: Cell[] | undefined;
+  /** Of a stored row: the columns that a codec over several would write differently than they are stored. */
+  drifted: Column[] | undefined;
   /** Of a draft row: its index or key in the draft, and the first field that only an insert may omit. */
   place: PropertyKey | undefined;
   omitted: readonly string[] | undefined;
@@ -34,6 +36,7 @@ export function newRow(table: Table, parent: Row | undefined, cells: Row["cells"
     children: table.children.length ? table.children.map(() => []) : NO_CHILDREN,
     cells,
     raw,
+    drifted: undefined,
     place: undefined,
     omitted: undefined,
     match: undefined,

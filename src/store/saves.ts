@@ -1,6 +1,6 @@
 // A save, from top to bottom: drafts, baselines, deltas, one batch, and the aggregates that it leaves.
 import { assemble, carryTransients } from "../changes/assemble.ts";
-import { baselineOf } from "../changes/baseline.ts";
+import { addDrifted, baselineOf } from "../changes/baseline.ts";
 import { type ChangeSet, changeSetOf } from "../changes/change_set.ts";
 import { deltaOf, sizeOf } from "../changes/delta.ts";
 import { flatten } from "../changes/flatten.ts";
@@ -49,7 +49,7 @@ async function planned(context: Context, save: Save, items: readonly Item[], loc
   const snapshots = await snapshotsOf(context, save, items, locks);
   const deltas = items.map(({ root, events }, i) => {
     const before = snapshots[i] && baselineOf(model, snapshots[i], validates(context, model));
-    return deltaOf(model, before, root, { moment, reinsert, touch: events.length > 0 });
+    return addDrifted(model, deltaOf(model, before, root, { moment, reinsert, touch: events.length > 0 }));
   });
   checkSize(model, deltas.reduce((sum, delta) => sum + sizeOf(delta), 0));
 
