@@ -1,5 +1,5 @@
 // From matched rows to the rows that a save writes.
-import type { Column, Model } from "../mapping/model.ts";
+import type { Column, Model, Shape } from "../mapping/model.ts";
 import { type Moment, stamp } from "./audit.ts";
 import { makeId } from "./ids.ts";
 import { isKept, matchRows, refuse } from "./match.ts";
@@ -31,6 +31,40 @@ export function sizeOf({ deletes, vacated, updates, inserts }: Delta): number {
   return deletes.length + vacated.length + updates.length + inserts.length;
 }
 
+/** Whether the update of a row leaves something of a field that a draft gives. */
+function stays(row: Row, shape: Shape): boolean {
+  if (shape.kind === "transient" || shape.managed) return false;
+  if (shape.kind === "object") return shape.fields.some((field) => stays(row, field));
+  if (shape.kind === "child") {
+    return (isKept(shape.table, row) ? row.match! : row).children[shape.table.nth]!.length > 0;
+  }
+  return ((row.changed!.includes(shape.column) ? row : row.match!).cells[shape.column.at] ?? null) !== null;
+}
+
+/** Whether it leaves out a part without which the field cannot load. */
+function lacks(row: Row, shape: Shape): boolean {
+  const needed = !(shape.nullable || shape.optional || shape.defaulted), there = stays(row, shape);
+  if (shape.kind === "object") return (needed || there) && shape.fields.some((field) => lacks(row, field));
+  return needed && !there && !shape.managed && (shape.kind !== "child" || shape.container === "object");
+}
+
+/** Refuses to set or clear an embedded value around an insert-only part, if the half that is left could not load. */
+function checkWhole(row: Row, shape: Shape): void {
+  if (shape.kind !== "object") return;
+  for (const field of shape.fields) checkWhole(row, field);
+  if (!shape.vanishes || !shape.columns.some((column) => row.changed!.includes(column))) return;
+  const fixed = [...shape.columns, ...shape.tables].find((part) =>
+    part.write === "insert" && !row.table.stamps.some(({ shape }) => shape.column === part)
+  );
+  if (fixed && lacks(row, shape)) {
+    refuse(
+      row,
+      fixed.field,
+      "it is insertOnly, so the value around it cannot be set or cleared later; keep that value",
+    );
+  }
+}
+
 function findChanges(model: Model, row: Row, stored: Row): void {
   const { table, cells } = row;
   for (const column of ownColumns(table)) {
@@ -39,6 +73,7 @@ function findChanges(model: Model, row: Row, stored: Row): void {
     const writable = write === "always" || write === "insert" && row.move === "overwrite" && cells[at] !== undefined;
     if (writable && !table.id.includes(column) && !table.key.includes(column)) (row.changed ??= []).push(column);
   }
+  if (row.changed) checkWhole(row, table.shape);
   // An element that is known only by its value is no partial form of a stored one while the two are equal.
   const byValue = !table.id.length && !table.localId.length && (table.role === "list" || table.role === "set");
   if (row.omitted && (!byValue || row.changed || stored.children.some(({ length }) => length))) {
