@@ -208,10 +208,15 @@ export const libsqlDialect: Dialect = {
   defaults: ({ name }, columns, bind) =>
     `select 1 from pragma_table_xinfo(${bind(name)}) where dflt_value is not null and ` +
     `name collate nocase in (select value from json_each(${bind(JSON.stringify(columns))}))`,
-  triggers: (tables, bind) =>
-    `exists (select 1 from sqlite_master where type = 'trigger' and tbl_name collate nocase in (${
-      tables.map(({ name }) => bind(name)).join(", ")
-    }))`,
+  triggers(tables, bind) {
+    const names = new Map<TableInfo | undefined, string>(tables.map((of) => [of, bind(of.name)]));
+    const all = [...names.values()].join(", "),
+      links = tables.map((of) => `(${names.get(of)}, ${names.get(of.parent) ?? "''"})`);
+    return `exists (select 1 from sqlite_master where type = 'trigger' and tbl_name collate nocase in (${all}) ` +
+      `union all select 1 from (values ${links}) _t, pragma_foreign_key_list(_t.column1) _f ` +
+      `where _f."table" collate nocase in (${all}) and _f."table" collate nocase <> _t.column2 ` +
+      `and on_update || on_delete glob '*S[EC]*')`;
+  },
 
   ddl: {
     type: typeOf,

@@ -223,10 +223,15 @@ export const postgresDialect: Dialect = {
   nextValue: (sequence, bind) => `nextval(${bind(sequence.split(".").map(quote).join("."))})`,
   defaults: (of, columns, bind) =>
     `select 1 ${attributes(of, bind)} and a.attname = any(${bind(arrayLiteral(columns))}) and ${HAS_DEFAULT}`,
-  triggers: (tables) =>
-    `exists (select from pg_trigger where not tgisinternal and tgrelid in (${
-      tables.map((of) => `${literal(table(of))}::regclass`).join(", ")
-    }))`,
+  triggers(tables) {
+    const oid = (of: TableInfo) => `${literal(table(of))}::regclass`, all = tables.map(oid).join(", ");
+    // A foreign key's action is a trigger on the table that it refers to.
+    const links = tables.map((of) =>
+      of.parent ? ` and (tgrelid, tgconstrrelid) <> (${oid(of.parent)}, ${oid(of)})` : ""
+    );
+    return `exists (select from pg_trigger where tgrelid in (${all}) and (not tgisinternal or ` +
+      `tgconstrrelid in (${all})${links.join("")} and tgfoid::regproc::text ~ '_(set|cascade)'))`;
+  },
 
   locks: {
     clause: (mode, alias) => `for ${mode === "write" ? "no key update" : mode} of ${alias}`,

@@ -28,6 +28,8 @@ export interface TableInfo {
   readonly name: string;
   /** The PostgreSQL schema. */
   readonly schema: string | undefined;
+  /** The table that its back reference leads to. */
+  readonly parent?: TableInfo | undefined;
 }
 
 /**

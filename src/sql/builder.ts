@@ -43,6 +43,7 @@ export function columnSql({ dialect }: Builder, column: Column, table = column.t
 export function readSql(b: Builder, column: Column, table?: string): string {
   const plain = columnSql(b, column, table), { readSql } = column;
   if (!readSql) return plain;
+  b.readsOthers = true;
   const custom = typeof readSql === "string" ? readSql : readSql(verbatim(plain));
   return `(${typeof custom === "string" ? custom : render(b, custom)})`;
 }

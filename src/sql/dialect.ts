@@ -121,7 +121,7 @@ export interface Dialect {
   /** Selects a row for each of the columns that has a default. */
   defaults(table: TableInfo, columns: readonly string[], bind: Bind): string;
 
-  /** Whether any of the tables has a trigger. */
+  /** Whether any of the tables has a trigger, or a foreign key with an action to one of them but its parent. */
   triggers(tables: readonly TableInfo[], bind: Bind): string;
 
   /** Row locks. A database without them must let only one transaction write at a time. */

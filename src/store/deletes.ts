@@ -7,7 +7,7 @@ import { invalid } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { idValues } from "../sql/argument.ts";
 import { newBatch } from "../sql/batch.ts";
-import { builder } from "../sql/builder.ts";
+import { builder, statement } from "../sql/builder.ts";
 import { addMarks, addRemovals } from "../sql/delete.ts";
 import type { Statement } from "../sql/dialect.ts";
 import { checkStatement, lock, type Selection } from "../sql/select.ts";
@@ -26,6 +26,8 @@ export interface Removal {
   readonly selection?: Selection;
   readonly purge?: boolean;
   readonly single?: boolean;
+  /** Set once it is known that deleting children may change the root. */
+  readonly triggers?: boolean;
 }
 
 /** The root of an aggregate that is to be deleted. Only its id and its version have to be valid. */
@@ -85,7 +87,7 @@ export async function remove(outer: Context, model: Model, removal: Removal): Pr
     withDeleted: !soft,
   };
   if (selection.ids?.length === 0) return 0;
-  const needs = needsOf(outer, model, selection, soft, given.length > 0);
+  const needs = removal.triggers ? "ids" : needsOf(outer, model, selection, soft, given.length > 0);
   let count = 0;
 
   await perform(outer, model, { locks: !!needs, single: !!removal.single }, async (context) => {
@@ -103,6 +105,15 @@ export async function remove(outer: Context, model: Model, removal: Removal): Pr
     else if (!needs) {
       const [locking, locked] = lock(dialect, model, selection, "update");
       statements.push(...locking);
+      // A filter that is run for each table would change its mind if a trigger changed the root in between.
+      if (!dialect.locks && !soft && selection.where !== undefined && model.tables.length > 1) {
+        statements.push(
+          statement(
+            dialect,
+            ({ bind }) => `select ${dialect.fail("triggers", "0")} where ${dialect.triggers(model.tables, bind)}`,
+          ),
+        );
+      }
       target = locked;
     }
     if (target.ids?.length !== 0) soft ? addMarks(batch, target, stored, moment) : addRemovals(batch, target, stored);
@@ -112,6 +123,9 @@ export async function remove(outer: Context, model: Model, removal: Removal): Pr
     count = needs ? stored.length : results[last]!.count;
     return { sources, hook: "afterDelete", aggregates: () => sources.map(({ draft }) => draft) };
   }).catch(async (error) => {
+    if (error instanceof Stopped && error.tag === "triggers") {
+      return count = await remove(outer, model, { ...removal, triggers: true });
+    }
     throw error instanceof Stopped && given.length ? await missed(outer, model, "delete", roots, error.cause) : error;
   });
   return count;
