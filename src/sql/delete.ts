@@ -10,11 +10,13 @@ import { deleteRows, updateRows } from "./rows.ts";
 import { deletedCell, idSql, selectedSql, type Selection } from "./select.ts";
 import { amongSql, inputsOf, source } from "./source.ts";
 
-/** Whether the columns hold the id of a selected root. Ids are taken as they are, unless `withDeleted` is false. */
+/** Whether the columns hold the id of a selected root. Without `withDeleted`, the ids are stored ones. */
 function ownedSql(b: Builder, { model }: Batch, columns: readonly string[], selection: Selection): string {
   const { ids, pinned, withDeleted } = selection, { id } = model.root;
   if (pinned) return b.dialect.locks!.pinned(id, columns);
-  if (ids && withDeleted !== false) return amongSql(columns, source(b, inputsOf(id, ids), "lookup"));
+  // A collation may take a caller's text for an id that the back references spell differently.
+  const exact = withDeleted === undefined || withDeleted && id.every(({ kind }) => kind !== "text");
+  if (ids && exact) return amongSql(columns, source(b, inputsOf(id, ids), "lookup"));
   return `${tuple(columns)} in (select ${idSql(b, model).join(", ")} ${selectedSql(b, model, selection, true)})`;
 }
 

@@ -84,5 +84,12 @@ export async function snapshotsOf(
     const conflict = conflictOf(model, "save", root, gone ? undefined : stored);
     if (conflict) throw conflict;
   });
+  // A collation may take two spellings for one id.
+  const seen = new Set<Cell>(), { id } = model.root;
+  snapshots.forEach((snapshot, i) => {
+    if (snapshot && seen.size === seen.add(keyOf(JSON.parse(snapshot[0]!), id)).size) {
+      refuse(items[i]!.root, id[0]!.field, "it is in the batch twice; pass it once");
+    }
+  });
   return snapshots;
 }
