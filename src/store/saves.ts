@@ -89,10 +89,13 @@ export async function saveAll(context: Context, save: Save, args: readonly unkno
   const { model, modify, intent, single } = save, items = await prepare(context, model, args, intent);
   const locks = !model.version && items.some(({ action }) => action !== "insert");
   for (let attempt = 1; items.length; attempt++) {
+    // A write that succeeds replaces it with the stored root, and an after-hook may still throw.
+    const { root, action } = items[0]!;
     try {
       return await perform(context, model, { locks, single }, (inner) => write(inner, save, items, locks));
     } catch (error) {
-      const { root, action } = items[0]!, tag = error instanceof Stopped && error.tag;
+      if (items[0]!.root !== root) throw error;
+      const tag = error instanceof Stopped && error.tag;
       if (tag === "miss") {
         // Planning has raised the versions.
         const roots = items.flatMap(({ root }) => root.match ?? []);
