@@ -97,18 +97,18 @@ export function idOf(model: Model, root: Row): unknown {
 }
 
 /** Copies transient fields from a draft to the stored side of what was saved. A codec's inside is out of reach. */
-export function carryTransients(shape: Shape, from: unknown, to: unknown, keep: (value: unknown) => boolean): void {
+export function carryTransients(shape: Shape, from: unknown, to: unknown, skip: (value: unknown) => boolean): void {
   if (shape.coded || !from || !to) return;
   if (shape.kind === "object") {
     for (const field of shape.fields) {
       const value = (from as Record<string, unknown>)[field.name], target = to as Record<string, unknown>;
-      if (field.kind !== "transient") carryTransients(field, value, target[field.name], keep);
-      else if (value !== undefined && !field.coded && keep(value)) target[field.name] = value;
+      if (field.kind !== "transient") carryTransients(field, value, target[field.name], skip);
+      else if (value !== undefined && !field.coded && !skip(value)) target[field.name] = value;
     }
   } else if (shape.kind === "child" && shape.table.role !== "set") {
-    if (shape.container === "object") return carryTransients(shape.table.shape, from, to, keep);
+    if (shape.container === "object") return carryTransients(shape.table.shape, from, to, skip);
     const sources = new Map(entriesOf(from));
-    for (const [key, item] of entriesOf(to)) carryTransients(shape.table.shape, sources.get(key), item, keep);
+    for (const [key, item] of entriesOf(to)) carryTransients(shape.table.shape, sources.get(key), item, skip);
   }
 }
 

@@ -72,15 +72,17 @@ export function pullEvents(
   return { argument, draft, root, events: first < 0 ? [] : pulled.slice(first), pulled, held, list };
 }
 
-/** Whether a transient field of the draft keeps its events, which the next save would publish again. */
-export function keepsEvents({ draft, pulled }: EventSource, field: unknown): boolean {
+/** Makes the test of whether a transient field of the draft keeps its events, which the next save would publish again. */
+export function keepsEvents({ draft, pulled }: EventSource): (field: unknown) => boolean {
+  if (!pulled.length) return () => false;
+  const events = new Set(pulled);
   const holds = (value: unknown) => {
     const parts = new Map<unknown, unknown>();
     copyOf(value, parts);
-    return pulled.some((event) => parts.has(event));
+    return [...parts.keys()].some((part) => events.has(part));
   };
   // Events that are not objects, or that `pull` made, cannot be traced, so any list may be theirs.
-  return pulled.length > 0 && (holds(draft) ? holds(field) : Array.isArray(field) || field instanceof Set);
+  return holds(draft) ? holds : (field) => Array.isArray(field) || field instanceof Set;
 }
 
 export function addEvents({ options }: Context, batch: Batch, sources: readonly EventSource[], moment: Moment): void {

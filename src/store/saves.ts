@@ -74,9 +74,8 @@ async function write(context: Context, save: Save, items: readonly Item[], locks
     aggregates: (context) =>
       outcomes(plan, results).map(([root, snapshot], i) => {
         const item = items[i]!;
-        const keep = (value: unknown) => !keepsEvents(item, value);
         const carry = model.hasTransient
-          ? (stored: unknown) => carryTransients(model.shape, item.draft, stored, keep)
+          ? (stored: unknown) => carryTransients(model.shape, item.draft, stored, keepsEvents(item))
           : undefined;
         const saved = assemble(model, item.root = root, validates(context, model), carry);
         remember(context, model, saved, snapshot);
