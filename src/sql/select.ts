@@ -4,7 +4,17 @@ import { readColumns } from "../changes/snapshot.ts";
 import type { Column, Model, Shape, Table } from "../mapping/model.ts";
 import { memo } from "../mapping/zod.ts";
 import { argument } from "./argument.ts";
-import { type Builder, chainOf, chainSql, columnSql, readSql, statement, tableSql } from "./builder.ts";
+import {
+  type Builder,
+  builder,
+  chainOf,
+  chainSql,
+  columnSql,
+  finish,
+  readSql,
+  statement,
+  tableSql,
+} from "./builder.ts";
 import { type Condition, negate } from "./compare.ts";
 import type { Dialect, Statement } from "./dialect.ts";
 import { render, type Sql } from "./fragment.ts";
@@ -219,10 +229,16 @@ function lockSql(b: Builder, model: Model, selection: Selection, mode: LockMode 
  * must be read by a later statement, since one that has waited for a lock still sees the other tables as they were.
  */
 export function lock(dialect: Dialect, model: Model, selection: Selection, mode: LockMode): [Statement[], Selection] {
-  const { locks } = dialect, { ids, from, order } = selection;
+  const { locks } = dialect, { ids, from, order, where } = selection;
   if (!locks) return [[], selection];
+  const b = builder(dialect), statements = [finish(b, locks.pin(lockSql(b, model, selection, mode)))];
+  // For the same reason, a filter that looks beyond the root's row has to be asked again.
+  if (where !== undefined && b.readsOthers) {
+    const again = { where, withDeleted: true, pinned: true };
+    statements.push(statement(dialect, (b) => locks.pin(lockSql(b, model, again, undefined))));
+  }
   return [
-    [statement(dialect, (b) => locks.pin(lockSql(b, model, selection, mode)))],
+    statements,
     { ids, versioned: !!selection.versioned, from, order, withDeleted: true, pinned: true },
   ];
 }
