@@ -327,3 +327,16 @@ testEach("two id-less lists whose children share a table leave each other's rows
   await carts.deleteById(cart.id);
   assert.deepEqual(await texts(db, "select * from notes"), []);
 });
+
+testEach("removing children spares those of other aggregates that have the same ids", async (db) => {
+  await db.exec(`
+    create table bills (id int primary key);
+    create table bills_lines (bills_id int, id int, primary key (bills_id, id));
+  `);
+  const Bill = z.object({ id: z.int(), lines: z.array(z.object({ id: z.int() })) });
+  const bills = db.store.repository(aggregate("bills", Bill, { fields: { lines: { as: "set" } } }));
+  const bill = (id: number, ...lines: number[]) => ({ id, lines: lines.map((id) => ({ id })) });
+  await bills.insertAll([bill(10, 1, 2, 3), bill(20, 1, 2, 3), bill(30, 1, 2, 3)]);
+  await bills.saveAll([bill(10, 3), bill(20, 1)]);
+  assert.deepEqual(await bills.find(), [bill(10, 3), bill(20, 1), bill(30, 1, 2, 3)]);
+});

@@ -75,7 +75,11 @@ function rowsSql(batch: Batch, b: Builder, rows: readonly Row[]): string {
   const { inputs, use, left, right } = lookup(batch, b, rows, findingColumns(table));
   const found = source(b, inputs, use), { from, ordinal } = found, values = right(found.values);
   if (from && table.id.length && table.parent) {
-    const id = table.id.map((column) => columnSql(b, column, table.name));
+    // An id may repeat under other parents. In coalesce, the back reference cannot draw the planner to its index.
+    const id = findingColumns(table).map((column) => {
+      const sql = columnSql(b, column, table.name);
+      return table.key.includes(column) ? sql : `coalesce(${sql}, ${sql})`;
+    });
     return `${tuple(id)} in (select ${id} from ${from} cross join ${target} where ${joinSql(table, left, values)})`;
   }
   if (table.key.length) return amongSql(left, { ...found, values });
