@@ -46,6 +46,8 @@ testPostgres("PostgreSQL's other column types hold values exactly", async (db) =
     ["char(36)", z.uuid(), UUIDS],
     ["uuid", z.string(), UUIDS],
     ["time", z.iso.time(), ["10:00:00", "23:59:59.999999"]],
+    ["inet", z.ipv4(), ["192.0.2.1", "198.51.100.2"]],
+    ["inet", z.ipv6(), ["2001:db8::1", "2001:db8::2"]],
     ["inet", z.cidrv4(), ["192.0.2.0/24", "198.51.100.0/25"]],
     ["mood", Mood, ["sad", "so so"]],
     ["code", z.string(), ["a", "bcdef"]],

@@ -152,12 +152,14 @@ export const postgresDialect: Dialect = {
   },
   inList: (values, negated, bind) => `${negated ? "<> all" : "= any"}(${bind(param(values))})`,
 
-  read({ kind, element }, sql) {
+  read({ kind, element, format }, sql) {
     // A client or a server may have lowered extra_float_digits. This raises it until the transaction ends.
     const inFull = (value: string) =>
       `case when (select set_config('extra_float_digits', '3', true)) = '3' then ${value} end`;
     if (element) return (element.kind === "double" ? inFull : String)(`to_json(${sql})::text`);
     if (kind === "bytes") return `encode(${sql}, 'hex')`;
+    // Cast to text, an inet gains a netmask.
+    if (format?.startsWith("ipv")) return `rtrim(to_json(${sql}) #>> '{}')`;
     return kind === "double" ? inFull(sql) : /^(text|bigint|decimal|json)$/.test(kind) ? `${sql}::text` : sql;
   },
   array(values) {

@@ -45,6 +45,8 @@ export interface ColumnInfo {
   readonly kind: ColumnKind;
   /** For a `json` column that holds an array of scalars, their kind. */
   readonly element?: { readonly kind: ColumnKind } | undefined;
+  /** zod's name for the format of its text, such as `ipv4`. */
+  readonly format?: string | undefined;
   /** How SQLite spells a date. */
   readonly storedAs?: "iso" | "sql" | "seconds" | "millis" | undefined;
 }
@@ -63,6 +65,7 @@ export type Write = "always" | "insert" | "never";
 
 export interface Column extends ValueType {
   readonly name: string;
+  readonly format?: string | undefined;
   readonly table: Table;
   /** The position in `table.columns`, and so in a row. */
   readonly at: number;

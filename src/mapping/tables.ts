@@ -100,6 +100,7 @@ function columnShape(place: Place, name: string, schema: Zod, options: AnyOption
     nullable: place.nullable || nullable || base.optional,
     write: place.write,
     defaulted: place.defaulted || base.defaulted,
+    format: formatOf(base.core, /./)?.format,
     storedAs: options.storedAs,
     readSql: options.readSql,
   };
