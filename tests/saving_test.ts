@@ -3,6 +3,7 @@ import { z } from "zod";
 import {
   aggregate,
   ConstraintError,
+  DatabaseError,
   NotFoundError,
   OptimisticLockError,
   QueryError,
@@ -250,4 +251,20 @@ testEach("without a version, the last save wins whole", async (db) => {
   await invoices.save({ id: 1, customer: "Grace", lines: [{ id: 29, sku: "oak", quantity: 9, taxes: [] }] });
   assert.deepEqual(await invoices.save(first), invoice());
   assert.deepEqual(await dump(db), before);
+});
+
+testEach("modify gives up soon on a write that misses with no rival", async (db) => {
+  await db.exec(`
+    create table lists (id int primary key);
+    create table lists_items (lists_id int, items_index int, name text);
+    insert into lists values (1);
+    insert into lists_items values (1, 0, 'a'), (1, 0, 'b');
+  `);
+  const List = z.object({ id: z.int(), items: z.array(z.object({ name: z.string() })) });
+  let calls = 0;
+  const modified = db.store.repository(aggregate("lists", List)).modify(1, (list) => {
+    list.items[0]!.name = `edit ${++calls}`;
+  });
+  await assert.rejects(modified, (error) => error instanceof DatabaseError && /nobody has changed/.test(error.message));
+  assert.equal(calls, 8);
 });
