@@ -198,3 +198,61 @@ testEach("dates, decimals, bytes and booleans can be ids and back references", a
   assert.equal(await roots.deleteById(key(1)), true);
   await assertKeeps(db, roots, root("a"), root("b"), { ...key(1), kids: [] });
 });
+
+for (const existing of [true, false]) {
+  testEach(
+    `a child's id shares the tenant with its back reference, in ${existing ? "existing" : "new"} tables`,
+    async (db) => {
+      const Note = z.object({ tenantId: z.int(), id: z.int(), text: z.string(), files: z.array(Text) });
+      const Bill = z.object({ tenantId: z.int(), no: z.int(), version: z.int(), notes: z.array(Note) });
+      const definition = aggregate("bills", Bill, {
+        id: ["tenantId", "no"],
+        version: "version",
+        fields: {
+          notes: {
+            table: "notes",
+            id: ["tenantId", "id"],
+            parentColumn: ["tenant_id", "bill_no"],
+            fields: { tenantId: { readOnly: true }, files: { table: "files", parentColumn: ["tenant_id", "note_id"] } },
+          },
+        },
+      });
+      if (existing) {
+        await db.exec(`
+        create table bills (tenant_id int, no int, version int, primary key (tenant_id, no));
+        create table notes (tenant_id int, id int, bill_no int, notes_index int, text text, primary key (tenant_id, id),
+          unique (tenant_id, bill_no, notes_index), foreign key (tenant_id, bill_no) references bills);
+        create table files (tenant_id int, note_id int, files_index int, text text,
+          foreign key (tenant_id, note_id) references notes);
+      `);
+      }
+      const bills = existing ? db.store.repository(definition) : await db.repository(definition);
+      const drafts = [1, 2].map((tenantId) => ({
+        tenantId,
+        no: 9,
+        notes: [30, 31, 32].map((id) => ({
+          tenantId,
+          id,
+          text: `${tenantId} ${id}`,
+          files: [{ text: `${id} ${tenantId}` }],
+        })),
+      }));
+      const [first, second] = await bills.saveAll(drafts);
+      assert.deepEqual(await bills.find(), drafts.map((draft) => ({ ...draft, version: 1 })));
+
+      first!.notes.reverse().pop();
+      first!.notes[0]!.text = first!.notes[0]!.files[0]!.text = "edited";
+      first!.notes[1]!.files = [];
+      first!.notes.push({ tenantId: 1, id: 33, text: "new", files: [{ text: "scan" }] });
+      const saved = await bills.save(first!);
+      assert.deepEqual(saved, { ...first, version: 2 });
+      assert.deepEqual(await bills.find(), [saved, second]);
+      assert.deepEqual(await bills.find({ where: { notes: { some: { files: { some: { text: "31 2" } } } } } }), [
+        second,
+      ]);
+      await bills.delete(saved);
+      assert.deepEqual(await bills.find(), [second]);
+      assert.equal((await db.rows("select 1 from files")).length, 3);
+    },
+  );
+}

@@ -263,9 +263,11 @@ function childShape(place: Place, base: Base, options: AnyOptions): Shape {
 }
 
 function addReferences(table: Table, { parentColumn }: AnyOptions, defaultName: (name: string) => string): void {
-  const { key, id } = table.parent!, single = id.length === 1;
+  const { key, id } = table.parent!, single = key.length === 1;
   const names = parentColumn === undefined
-    ? key.map(({ name, field }) => id.length ? defaultName(single ? "id" : field.map(snakeCase).join("_")) : name)
+    ? key.map(({ name, field }) =>
+      id.length && field.length ? defaultName(single ? "id" : field.map(snakeCase).join("_")) : name
+    )
     : [parentColumn].flat();
   if (names.length !== key.length) {
     refuse(
@@ -298,7 +300,11 @@ function addIdentity(table: Table, options: AnyOptions): void {
   const [idFields, localFields] = [ids, local].map((names, isLocal) =>
     names.map((name) => fieldOf(place, shape, name, isLocal ? "localId" : "id"))
   ) as [Shape[], Shape[]];
-  table.id = idFields.flatMap(({ columns }) => columns);
+  // A part of the root's id, such as a tenant, may be part of a child's id too. The back reference writes it.
+  const shared = ({ name, write }: Column) =>
+    write === "never" && table.references.find((each) => each.name === name && !each.origin!.table.parent);
+  const named = idFields.flatMap(({ columns }) => columns);
+  table.id = named.filter((column) => !shared(column));
   table.localId = localFields.flatMap(({ columns }) => columns);
   if ([...table.id, ...table.localId].some(({ kind, readSql }) => kind === "json" || readSql)) {
     refuse(place, `an id cannot be JSON or have "readSql"; use scalar fields`);
@@ -307,9 +313,13 @@ function addIdentity(table: Table, options: AnyOptions): void {
     refuse(place, `a "localId" has to be written; remove "readOnly"`);
   }
   const own = table.localId.length ? table.localId : table.slot?.columns ?? (table.role === "one" ? [] : undefined);
-  table.key = table.id.length ? table.id : own ? [...table.references, ...own] : [];
+  table.key = table.id.length
+    ? named.map((column) => shared(column) || column)
+    : own
+    ? [...table.references, ...own]
+    : [];
 
-  const kind = table.id.length === 1 ? table.id[0]!.kind : undefined;
+  const kind = table.id.length === 1 && named.length === 1 ? table.id[0]!.kind : undefined;
   table.generate = options.generate ?? (kind === "uuid" ? "uuid" : kind?.endsWith("int") ? "database" : false);
   if (table.generate && !kind && !(typeof table.generate === "function" && idFields.length === 1)) {
     refuse(place, `"generate" needs an id of one field; remove it, or name the field with "id"`);
