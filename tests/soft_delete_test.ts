@@ -224,3 +224,12 @@ Deno.test("a field that cannot mark a delete is refused", () => {
     assert.throws(() => postsOf(schema, value), MappingError);
   }
 });
+
+testEach("a boolean that a codec stores as text needs no value", async (db) => {
+  const Flag = z.codec(z.enum(["T", "F"]), z.boolean(), { decode: (s) => s === "T", encode: (b) => b ? "T" : "F" });
+  const Note = z.object({ id: z.int(), gone: Flag.default(false) });
+  const notes = await db.repository(aggregate("notes", Note, { softDelete: { field: "gone" } }));
+  await notes.delete(await notes.save({}));
+  assert.deepEqual([await notes.count(), await db.rows("select gone from notes")], [0, [["T"]]]);
+  assert.deepEqual(await notes.restore(1), { id: 1, gone: false });
+});

@@ -1,3 +1,4 @@
+import * as z from "zod";
 import { MappingError, QueryError } from "../errors.ts";
 import type { ColumnShape, Model, ObjectShape, Shape, Table } from "./model.ts";
 import type { AnyOptions, Exact, Options } from "./options.ts";
@@ -90,10 +91,10 @@ function buildModel(name: string, schema: Zod, options: AnyOptions): Model {
   const softDelete = options.softDelete &&
     rootColumn(root, options.softDelete.field, "softDelete", /^(boolean|text|da)/, "boolean, string or date");
   if (softDelete) {
-    const { kind, nullable } = softDelete.column, given = typeof options.softDelete?.value;
+    const { kind, nullable } = softDelete.column, { value } = options.softDelete!, given = typeof value;
     if (
       kind === "text"
-        ? given !== "string"
+        ? given !== "string" && !(softDelete.coded && z.safeEncode(softDelete.schema, value ?? true).success)
         : kind === "boolean"
         ? given === "string"
         : !nullable || given !== "undefined"
