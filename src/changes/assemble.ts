@@ -8,10 +8,6 @@ import { labelOf, pathOf, type Row } from "./row.ts";
 import type { Cell } from "./scalars.ts";
 import { decodeValue } from "./values.ts";
 
-function rootOf(row: Row): Row {
-  return row.parent ? rootOf(row.parent) : row;
-}
-
 /** What a shape loads as when nothing of it is stored. Null for a required field is left for zod to refuse. */
 function nothing(shape: Shape): null | undefined {
   return shape.nullable || !(shape.optional || shape.defaulted) ? null : undefined;
@@ -24,7 +20,7 @@ function getColumn(shape: ColumnShape, row: Row): unknown {
   try {
     return decodeValue(column, raw);
   } catch (error) {
-    throw invalid(`Cannot load ${labelOf(rootOf(row))}`, pathOf(row, column.field), error);
+    throw invalid(`Cannot load ${labelOf(row)}`, pathOf(row, column.field), error);
   }
 }
 

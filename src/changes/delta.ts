@@ -19,7 +19,7 @@ export interface Delta {
   readonly reinsert: boolean;
 }
 
-export interface DeltaOptions {
+interface DeltaOptions {
   /** With it, ids are made and audit fields are stamped. Without it the result is the same every time. */
   readonly moment?: Moment | undefined;
   /** Counts the aggregate as changed even if no value is. */

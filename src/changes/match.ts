@@ -8,9 +8,7 @@ import type { Cell } from "./scalars.ts";
 type Index = Map<Cell, Row>[];
 
 export function refuse(row: Row, field: readonly string[], problem: string): never {
-  let root = row;
-  while (root.parent) root = root.parent;
-  throw invalid(`Cannot save ${labelOf(root)}`, pathOf(row, field), problem);
+  throw invalid(`Cannot save ${labelOf(row)}`, pathOf(row, field), problem);
 }
 
 function addUnique(rows: Map<Cell, Row>, row: Row, columns: readonly Column[]): void {

@@ -67,8 +67,9 @@ export function hasId({ table, cells }: Row): boolean {
   return table.id.length > 0 && table.id.every(({ at }) => cells[at] !== undefined && cells[at] !== null);
 }
 
-/** The table and the id of a root, for messages. */
+/** The table and the id of a row's root, for messages. */
 export function labelOf(row: Row): string {
+  while (row.parent) row = row.parent;
   return hasId(row) ? `${row.table.name} ${row.table.id.map(({ at }) => row.cells[at]).join("/")}` : row.table.name;
 }
 

@@ -92,7 +92,7 @@ export const loadParser = memo((model: Model) => parser(loadSchema(model)));
 export const uncheckedParser = memo((model: Model) => parser(unchecked(loadSchema(model))));
 
 /** Takes a checked value to its stored side. It gives that, and what the codec gave before defaults were applied. */
-export type Encoder = (value: unknown, checked: boolean) => [stored: unknown, given: unknown];
+type Encoder = (value: unknown, checked: boolean) => [stored: unknown, given: unknown];
 
 function encoder(schema: Zod, shape: Shape): Encoder {
   const { type, innerType, getter, in: stored, out, reverseTransform } = defOf(schema);

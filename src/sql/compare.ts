@@ -26,7 +26,7 @@ const MAX_OPERANDS = 64;
 type Arms = readonly (readonly [test: string, outcome: boolean])[];
 
 /** A condition in parentheses, which nest `levels` deep, and the same condition as the arms of a CASE. */
-export class Group {
+class Group {
   constructor(readonly sql: string, readonly levels = 1, readonly arms?: Arms, readonly negated = false) {}
   toString(): string {
     return this.negated ? `${this.sql} is not true` : this.sql;

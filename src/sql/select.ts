@@ -239,7 +239,7 @@ export function lock(dialect: Dialect, model: Model, selection: Selection, mode:
   }
   return [
     statements,
-    { ids, versioned: !!selection.versioned, from, order, withDeleted: true, pinned: true },
+    { ids, from, order, withDeleted: true, pinned: true },
   ];
 }
 

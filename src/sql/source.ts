@@ -5,7 +5,7 @@ import { type Builder, tuple } from "./builder.ts";
 import type { MadeIds } from "./dialect.ts";
 
 /** The `n`th id that an earlier statement of the batch makes. */
-export interface Awaited {
+interface Awaited {
   readonly ids: MadeIds;
   readonly n: number;
 }
@@ -17,7 +17,7 @@ export interface Input {
   readonly cells: readonly Value[];
 }
 
-export interface Source {
+interface Source {
   /** Empty when there is one row, whose values are then bound one by one. */
   readonly from: string;
   readonly values: string[];

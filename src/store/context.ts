@@ -3,7 +3,7 @@ import { DatabaseError, OptimisticLockError, QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import type { Dialect } from "../sql/dialect.ts";
 import type { Subscriber } from "./lifecycle.ts";
-import type { Fate, Scope } from "./scope.ts";
+import { type Fate, fatesOf, type Scope } from "./scope.ts";
 import type { Store, StoreOptions } from "./store.ts";
 
 interface Baseline {
@@ -24,27 +24,22 @@ export interface Context {
   readonly storeOf: (context: Context) => Store;
 }
 
-function outermost(fate: Fate | undefined): Fate | undefined {
-  return fate?.parent ? outermost(fate.parent) : fate;
-}
-
 export function remember(
   { baselines, scope: { fate } }: Context,
   model: Model,
   aggregate: unknown,
   snapshot: Snapshot,
 ): void {
-  if (model.version && outermost(fate)?.state !== "unknown") {
+  if (model.version && fatesOf(fate)[0]?.state !== "unknown") {
     baselines.set(aggregate as object, { model, snapshot, fate });
   }
 }
 
 /** What was stored when the aggregate was loaded or saved, unless that was undone or is not visible from here. */
 export function recall({ baselines, scope }: Context, model: Model, aggregate: unknown): Snapshot | undefined {
-  const baseline = baselines.get(aggregate as object), top = outermost(baseline?.fate);
-  if (baseline?.model !== model || top?.state === "open" && top !== outermost(scope.fate)) return undefined;
-  for (let { fate } = baseline; fate; fate = fate.parent) if (fate.state === "rolledBack") return undefined;
-  return baseline.snapshot;
+  const baseline = baselines.get(aggregate as object), fates = fatesOf(baseline?.fate), [top] = fates;
+  if (baseline?.model !== model || top?.state === "open" && top !== fatesOf(scope.fate)[0]) return undefined;
+  return fates.some(({ state }) => state === "rolledBack") ? undefined : baseline.snapshot;
 }
 
 export function validates({ options }: Context, model: Model): boolean {

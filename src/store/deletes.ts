@@ -21,7 +21,7 @@ import { fetchRows, materialize, snapshotOf } from "./load.ts";
 import { Stopped } from "./scope.ts";
 
 /** What to delete: aggregates that the caller has, or a selection. With `purge`, a soft delete does not apply. */
-export interface Removal {
+interface Removal {
   readonly aggregates?: readonly unknown[];
   readonly selection?: Selection;
   readonly purge?: boolean;

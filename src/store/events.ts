@@ -9,7 +9,7 @@ import type { Batch } from "../sql/batch.ts";
 import { type Context, reportError } from "./context.ts";
 import { copyOf } from "./copy.ts";
 import type { EventWriter } from "./lifecycle.ts";
-import type { Fate } from "./scope.ts";
+import { type Fate, fatesOf } from "./scope.ts";
 
 /** The inside of an {@linkcode EventWriter}. */
 export interface EventWriterInside extends EventWriter {
@@ -34,10 +34,6 @@ export interface EventSource {
 
 /** The writes of one transaction that had events, by argument and by list. */
 const writesIn = memo((_outermost: Fate) => new Map<unknown, { source: EventSource; fates: Fate[] }[]>());
-
-function fatesOf(fate: Fate | undefined): Fate[] {
-  return fate ? [...fatesOf(fate.parent), fate] : [];
-}
 
 /** `clear` waits for the commit, so until then an aggregate still holds the events that its last write took. */
 function takenEvents({ scope }: Context, argument: unknown, list: unknown, root: Row): readonly unknown[] {

@@ -6,7 +6,7 @@ export interface Activity {
   last: number;
 }
 
-export type Queue = <T>(work: () => Promise<T>, timeout: number) => Promise<T>;
+type Queue = <T>(work: () => Promise<T>, timeout: number) => Promise<T>;
 
 /** Runs work one piece at a time. Waiting without progress fails, since the holder may be waiting for the waiter. */
 export function createQueue(activity: Activity): Queue {

@@ -11,6 +11,11 @@ export interface Fate {
   state: "open" | "committed" | "rolledBack" | "unknown";
 }
 
+/** A fate and those around it, the outermost first. */
+export function fatesOf(fate: Fate | undefined): Fate[] {
+  return fate ? [...fatesOf(fate.parent), fate] : [];
+}
+
 export interface Scope {
   /** Undefined outside a transaction. */
   readonly fate: Fate | undefined;
