@@ -81,7 +81,9 @@ function align(stored: Row, echo: Row): void {
 export function baselineOf(model: Model, snapshot: Snapshot, checked: boolean): Row {
   const root = parseSnapshot(model, snapshot);
   let converts = model.converts;
+  const plain = model.tables.map((table) => !respelt(table).length && !defaulted(table).length);
   eachRow(root, (row) => {
+    if (plain[row.table.at]) return;
     respell(row);
     for (const { at } of defaulted(row.table)) converts ||= row.raw![at] === null;
   });

@@ -1,7 +1,7 @@
 // From a draft to rows.
 import { invalid, ValidationError } from "../errors.ts";
 import { draftParser, encoderOf } from "../mapping/derived.ts";
-import type { ChildShape, Model, Shape, Table } from "../mapping/model.ts";
+import type { ChildShape, Column, Model, Shape, Table } from "../mapping/model.ts";
 import { newRow, pathOf, type Row } from "./row.ts";
 import { type Cell, describe } from "./scalars.ts";
 import { encodeValue } from "./values.ts";
@@ -19,6 +19,12 @@ export function entriesOf(collection: unknown): [PropertyKey, unknown][] {
   if (collection instanceof Map) return [...collection];
   if (Array.isArray(collection) || collection instanceof Set) return Array.from(collection, (item, i) => [i, item]);
   return Object.entries(collection as object);
+}
+
+/** Most values are text or integers, and are stored as they are. */
+function isOwnCell({ kind }: Column, value: unknown): value is Cell {
+  if (kind === "int") return Number.isSafeInteger(value) && !Object.is(value, -0);
+  return (kind === "text" || kind === "uuid") && typeof value === "string" && value.isWellFormed();
 }
 
 function putChildren(walk: Walk, { table, container }: ChildShape, value: unknown, given: unknown): void {
@@ -72,6 +78,10 @@ function put(walk: Walk, shape: Shape, value: unknown, given: unknown): void {
     if (typeof value !== "object") throw new Error(`expected an object, but found ${describe(value)}`);
     for (const field of shape.fields) {
       const item = (value as Fields)![field.name];
+      if (field.kind === "column" && !field.coded && !field.defaulted && isOwnCell(field.column, item)) {
+        row.cells[field.column.at] = item;
+        continue;
+      }
       walk.field.push(field.name);
       put(walk, field, item, given ? (given as Fields)![field.name] : item);
       walk.field.pop();

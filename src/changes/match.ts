@@ -107,12 +107,23 @@ function number(at: number, stored: Row[], rows: Row[]): void {
   });
 }
 
+/** Whether the rows are the stored ones in their order, as most are in most saves, and so need no search. */
+function inStep(table: Table, stored: Row[], rows: Row[]): boolean {
+  if (rows.length !== stored.length || table.localId.length || table.role === "map") return false;
+  const columns = table.id.length ? table.id : ownColumns(table);
+  for (let i = 0; i < rows.length; i++) {
+    if (stored[i]!.match) return false;
+    for (const column of columns) if (!agree(rows[i]!, stored[i]!, column)) return false;
+  }
+  return true;
+}
+
 /** Sets `match` on both sides, `move`, and the list indexes. Refuses two rows with one identity. */
 export function matchRows(before: Row | undefined, after: Row): void {
-  const storedIds = indexOf(before), draftIds = indexOf(after);
+  let indexes: [stored: Index, draft: Index] | undefined;
 
-  function matchChildren(parent: Row, table: Table): void {
-    const rows = parent.children[table.nth]!, stored = parent.match?.children[table.nth] ?? [];
+  function search(table: Table, stored: Row[], rows: Row[]): void {
+    const [storedIds, draftIds] = table.id.length ? indexes ??= [indexOf(before), indexOf(after)] : [[], []];
     if (table.id.length) {
       for (const row of rows) if (hasId(row)) join(row, storedIds[table.at]?.get(keyOf(row.cells, table.id)));
     }
@@ -132,6 +143,17 @@ export function matchRows(before: Row | undefined, after: Row): void {
       else matchByValue(table, stored, rows);
     }
     if (table.role === "list") number(table.slot!.column.at, stored, rows);
+  }
+
+  function matchChildren(parent: Row, table: Table): void {
+    const rows = parent.children[table.nth]!, stored = parent.match?.children[table.nth] ?? [];
+    if (inStep(table, stored, rows)) {
+      const at = table.slot?.column.at;
+      for (let i = 0; i < rows.length; i++) {
+        join(rows[i]!, stored[i]);
+        if (at !== undefined) rows[i]!.cells[at] = stored[i]!.cells[at];
+      }
+    } else search(table, stored, rows);
     for (const row of rows) {
       if (row.match && !table.id.length && row.move !== "reinsert") row.move = parent.move ?? row.move;
       visit(row);

@@ -59,12 +59,17 @@ export function pathOf(row: Row, field: readonly PropertyKey[] = []): PropertyKe
 
 /** A value that is the same for rows that agree in the columns. Like PostgreSQL, it ignores the case of a UUID. */
 export function keyOf(cells: Row["cells"], columns: readonly Column[]): Cell {
-  const one = ({ kind, at }: Column) => (kind === "uuid" ? (cells[at] as string)?.toLowerCase() : cells[at]) ?? null;
-  return columns.length === 1 ? one(columns[0]!) : JSON.stringify(columns.map(one));
+  if (columns.length === 1) return keyCell(cells, columns[0]!);
+  return JSON.stringify(columns.map((column) => keyCell(cells, column)));
+}
+
+function keyCell(cells: Row["cells"], { kind, at }: Column): Cell {
+  return (kind === "uuid" ? (cells[at] as string)?.toLowerCase() : cells[at]) ?? null;
 }
 
 export function hasId({ table, cells }: Row): boolean {
-  return table.id.length > 0 && table.id.every(({ at }) => cells[at] !== undefined && cells[at] !== null);
+  for (const { at } of table.id) if (cells[at] === undefined || cells[at] === null) return false;
+  return table.id.length > 0;
 }
 
 /** The table and the id of a row's root, for messages. */

@@ -22,12 +22,18 @@ const orderOf = memo((table: Table): readonly Column[] =>
     : [table.id, table.localId].find(({ length }) => length) ?? ownColumns(table)
 );
 
+/** The back references that differ within one aggregate, and the parent's columns that they repeat. */
+const linkOf = memo((table: Table): [Column[], Column[]] => {
+  const references = readColumns(table).filter(({ origin }) => origin);
+  return [references, references.map(({ at }) => table.parent!.key[at]!)];
+});
+
 function rowsOf(table: Table, text: string, root: Cell[]): Cell[][] {
   const arrays: (Cell[] | null)[] = JSON.parse(text), rows: Cell[][] = [];
   const width = table.columns.length, skipped = width - readColumns(table).length;
+  const blank = table.columns.map(({ origin }, at) => at < skipped ? root[origin!.at]! : null);
   for (let i = 0, count = arrays[0]?.length ?? 0; i < count; i++) {
-    const raw: Cell[] = new Array(width);
-    for (let at = 0; at < skipped; at++) raw[at] = root[table.columns[at]!.origin!.at]!;
+    const raw = blank.slice();
     for (let at = skipped; at < width; at++) raw[at] = arrays[at - skipped]![i]!;
     rows.push(raw);
   }
@@ -51,12 +57,14 @@ export function link(model: Model, rootCells: Cell[], rowsFor: (table: Table) =>
   for (const table of model.tables) {
     if (!table.parent) continue;
     const parents = byTable[table.parent.at]!, rows: Row[] = byTable[table.at] = [], order = orderOf(table);
-    const byKey = table.parent.parent && new Map(parents.map((row) => [linkKey(row.raw!, table.parent!.key), row]));
+    const [references, key] = linkOf(table);
+    const byKey = table.parent.parent && new Map<Cell, Row>();
+    if (byKey) { for (const row of parents) byKey.set(linkKey(row.raw!, key), row); }
     const refuse = (problem: string) =>
       invalid(`Cannot load ${labelOf(root)}`, table.path.split(".").slice(1), problem);
     if (byKey && byKey.size < parents.length) throw refuse(`two rows of ${table.parent.name} have one key; remove one`);
     for (const raw of rowsFor(table)) {
-      const parent = byKey ? byKey.get(linkKey(raw, table.references)) : root;
+      const parent = byKey ? byKey.get(linkKey(raw, references)) : root;
       if (!parent) {
         throw refuse(
           `a row of ${table.name} has no parent, or spells its key differently; remove it, or give both one type`,
