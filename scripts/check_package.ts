@@ -90,7 +90,17 @@ function checkInstall(path: string, source: string, driver: DriverName, postgres
   const compilerOptions = { strict: true, module: "nodenext", target: "es2022", types: ["node"], outDir: "out" };
   folderWith(path, { ...programs, "package.json": { type: "module" }, "tsconfig.json": { compilerOptions } });
   const packages = [source, `zod@${oldestZod}`, config.imports[CLIENTS[driver]].replace("npm:", "")];
-  run(path, "npm", "install", "--prefer-offline", "--no-audit", "--no-fund", ...packages, "typescript@5", "@types/node@20");
+  run(
+    path,
+    "npm",
+    "install",
+    "--prefer-offline",
+    "--no-audit",
+    "--no-fund",
+    ...packages,
+    "typescript@5",
+    "@types/node@20",
+  );
 
   const installed: { name: string; version: string }[] = JSON.parse(run(path, "npm", "query", "*"));
   const versionsOf = (wanted: RegExp) => installed.filter(({ name }) => wanted.test(name)).map((one) => one.version);

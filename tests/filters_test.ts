@@ -386,3 +386,19 @@ for (const identified of [true, false]) {
     });
   });
 }
+
+testEach("a time is compared in full with a column that holds days, or that has no zone", async (db) => {
+  await db.exec(`
+    create table dues (id int primary key, day date, at timestamp);
+    insert into dues values (1, '2020-01-02', '2020-01-02 09:00:00'), (2, '2020-01-03', '2020-01-02 11:00:00')`);
+  const dues = db.store.repository(aggregate("dues", z.object({ id: z.int(), day: z.date(), at: z.date() })));
+  const time = new Date("2020-01-02T10:00:00Z");
+  for (const field of ["day", "at"]) {
+    const found = async (filter: object) => (await dues.find({ where: { [field]: filter } })).map(({ id }) => id);
+    assert.deepEqual([await found({ lt: time }), await found({ gte: time }), await found({ equals: time })], [
+      [1],
+      [2],
+      [],
+    ]);
+  }
+});

@@ -136,6 +136,10 @@ export const postgresDialect: Dialect = {
 
   value(column, cell, bind, comparing) {
     const value = bind(text(column, cell));
+    if (typeof comparing === "string" && column.kind === "date" && !/T00:00:00\.000Z/.test(cell as string)) {
+      // As a value of a `date` column it would lose its time. The sum is a timestamp, with a zone if the column has one.
+      return `case when true then ${value} else ${comparing} + interval '0' end`;
+    }
     return column.element
       ? retype(column, `${value}::json`)
       : comparing && isInteger(column)

@@ -174,7 +174,7 @@ export function valueCondition(
     if (ignoreCase && cells.length) {
       tests.push(dialect.match(sql, cells.map((text) => patternOf("equals", text, true, path)), bind));
     } else if (cells.length === 1 && kind !== "json") {
-      tests.push(compareSql(b, column, sql, "=", dialect.value(column, cells[0]!, bind, true)));
+      tests.push(compareSql(b, column, sql, "=", dialect.value(column, cells[0]!, bind, sql)));
     } else if (cells.length && isPlainList(cells)) {
       tests.push(`${sql} ${dialect.inList(cells, false, bind)}`);
     } else if (cells.length) {
@@ -192,7 +192,7 @@ export function valueCondition(
       throw badQuery(path, `null, JSON and "ignoreCase" have no order; compare with equals, not or in`);
     }
     if (fractional(value)) value = (operator === "<" || operator === ">=" ? Math.ceil : Math.floor)(value as number);
-    return compareSql(b, column, sql, operator, dialect.value(column, cell(value), bind, true));
+    return compareSql(b, column, sql, operator, dialect.value(column, cell(value), bind, sql));
   }
 
   const conditions = Object.entries(operators).map(([operator, value]) => {

@@ -63,8 +63,11 @@ export interface Dialect {
 
   /** Respells a cell for storage, or throws if it cannot be stored. When `comparing`, nothing is rounded. */
   encode(column: ColumnInfo, cell: Cell, comparing?: boolean): Cell;
-  /** Binds a stored cell. When `comparing`, it may be out of the column's range. */
-  value(column: ColumnInfo, cell: Cell, bind: Bind, comparing?: boolean): string;
+  /**
+   * Binds a stored cell. When `comparing`, it may be out of the column's range. A filter passes the SQL that it is
+   * compared with, as it may also be finer than that.
+   */
+  value(column: ColumnInfo, cell: Cell, bind: Bind, comparing?: boolean | string): string;
   /** Binds any number of rows, column by column, as the table `_v`. Cells without a column are small integers. */
   rows(
     inputs: readonly { column?: ColumnInfo | undefined; cells: readonly Cell[] }[],

@@ -1,8 +1,9 @@
 // A save, from top to bottom: drafts, baselines, deltas, one batch, and the aggregates that it leaves.
 import { assemble, carryTransients } from "../changes/assemble.ts";
-import { addDrifted, baselineOf } from "../changes/baseline.ts";
+import { baselineOf } from "../changes/baseline.ts";
 import { type ChangeSet, changeSetOf } from "../changes/change_set.ts";
 import { deltaOf, sizeOf } from "../changes/delta.ts";
+import { addDrifted } from "../changes/drift.ts";
 import { flatten } from "../changes/flatten.ts";
 import { hasId } from "../changes/row.ts";
 import type { Snapshot } from "../changes/snapshot.ts";
