@@ -2,8 +2,8 @@ import * as z from "zod";
 import { MappingError, QueryError } from "../errors.ts";
 import type { ColumnShape, Model, ObjectShape, Shape, Table } from "./model.ts";
 import type { AnyOptions, Exact, Options } from "./options.ts";
-import { APPLICABLE, checkOptions, checkTables, reinsertProblem } from "./refusals.ts";
-import { addTable, fieldOf } from "./tables.ts";
+import { APPLICABLE, checkOptions, checkTables, fieldOf, reinsertProblem } from "./refusals.ts";
+import { addTable } from "./tables.ts";
 import type { Definition, Schema } from "./types.ts";
 import { contains, defOf, unwrap, type Zod } from "./zod.ts";
 

@@ -1,5 +1,5 @@
 import { MappingError } from "../errors.ts";
-import type { Table } from "./model.ts";
+import type { Shape, Table } from "./model.ts";
 import { byteLength, MAX_NAME_BYTES } from "./names.ts";
 import type { AnyOptions } from "./options.ts";
 
@@ -43,6 +43,25 @@ const MEMBERS: Record<string, string> = {
   statements: "select insert update delete findById existsById findAllById findAll count",
   hooks: "order beforeSave beforeWrite afterSave beforeDelete afterDelete afterLoad",
 };
+
+/** A field of a table's entity, or with an empty `field` the entity itself. */
+interface Position {
+  readonly table: Table;
+  readonly field: readonly string[];
+}
+
+export function refuse(place: Position, problem: string): never {
+  throw new MappingError([place.table.path, ...place.field].join("."), problem);
+}
+
+/** The field that an option names. */
+export function fieldOf(place: Position, object: Shape, name: string, option: string): Shape {
+  const field = object.kind === "object" ? object.fields.find((each) => each.name === name) : undefined;
+  return field?.columns.length ? field : refuse(
+    place,
+    `"${option}" needs a field "${name}" that is stored in the entity's own row; add it, or name another`,
+  );
+}
 
 function checkKeys(path: string, options: object, allowed: string): void {
   const names = new Set(allowed.split(" "));
