@@ -66,7 +66,7 @@ function strategiesPanel(results: readonly StrategyResult[]): string[] {
     );
   }
   parts.push(
-    text(left + 4, bottom - 7, "Below 1×, reinserting wins", { fill: MUTED }),
+    text(left + 4, y(1) + 14, "Below 1×, reinserting wins", { fill: MUTED }),
     ...SIZES.map((size, nth) => text(x(nth), bottom + 20, whole(size), { fill: MUTED, "text-anchor": "middle" })),
     text((left + right) / 2, bottom + 40, "Children", { fill: MUTED, "text-anchor": "middle" }),
   );
