@@ -14,7 +14,7 @@ for (const page of ["docs/queries.md", "docs/sql.md"]) {
     const program = blocks.map(([, code]) => `${code}console.log("sent", JSON.stringify(sent.splice(0)));`).join("\n");
     const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), {
       args: ["eval", "--quiet", "--ext=ts", "--config", fileURLToPath(new URL("deno.json", root)), program],
-      env: { DATABASE_URL: `${db.url}${db.url.includes("?") ? "&" : "?"}prepare=false`, NO_COLOR: "1" },
+      env: { DATABASE_URL: db.url, NO_COLOR: "1" },
       signal: AbortSignal.timeout(120_000),
     }).output();
     assert.ok(success, new TextDecoder().decode(stderr));

@@ -70,7 +70,10 @@ export async function openPostgres(cleanup: AsyncDisposableStack): Promise<RawPo
   // The timeout turns a transaction that an earlier test left open into a failure instead of a hang.
   await owner.unsafe(`set local lock_timeout = '10s'; ${DROP_SCHEMAS}`);
 
-  const url = withDatabase(matrix.poolerUrl ?? matrix.serverUrl!, name);
+  // In the URL, the setting also reaches the programs that a test starts.
+  const url = matrix.poolerUrl
+    ? `${withDatabase(matrix.poolerUrl, name)}?prepare=false`
+    : withDatabase(matrix.serverUrl!, name);
   const open = matrix.client === 3 ? postgres3 as unknown as typeof postgres : postgres;
   const connect: RawPostgres["connect"] = (options, target = url) => {
     const client = open(target, { onnotice() {}, ...options, ...(matrix.poolerUrl ? { prepare: false } : {}) });
