@@ -11,7 +11,8 @@
  *   const client = createClient({ url: ":memory:" });
  *   return { driver: libsqlDriver(client), close: () => client.close() };
  * }
- * for (const { name, run } of conformance) Deno.test(name, () => run(open));
+ * // With a test runner, register each case under its `name`.
+ * for (const { run } of conformance) await run(open);
  * ```
  *
  * @module
