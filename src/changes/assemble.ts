@@ -9,7 +9,7 @@ import type { Cell } from "./scalars.ts";
 import { decodeValue } from "./values.ts";
 
 /** What a shape loads as when nothing of it is stored. Null for a required field is left for zod to refuse. */
-function nothing(shape: Shape): null | undefined {
+export function nothing(shape: Pick<Shape, "nullable" | "optional" | "defaulted">): null | undefined {
   return shape.nullable || !(shape.optional || shape.defaulted) ? null : undefined;
 }
 

@@ -1,7 +1,8 @@
 // From the rows of hand-written SQL to values of any schema.
 import { invalid, QueryError } from "../errors.ts";
 import { shorten } from "../mapping/names.ts";
-import { defOf, parse, unwrap, type Unwrapped, valueType, type Zod } from "../mapping/zod.ts";
+import { defOf, parse, unwrap, valueType, type Zod } from "../mapping/zod.ts";
+import { nothing } from "./assemble.ts";
 import { groupBy } from "./row.ts";
 import { decodeValue } from "./values.ts";
 
@@ -20,9 +21,9 @@ interface Reader {
 }
 
 const FAILED = "Cannot read the query's result";
-const normal = (name: string) => name.toLowerCase().replace(/[-_.]/g, "");
-const nothing = ({ nullable, optional, defaulted }: Unwrapped) =>
-  nullable || !(optional || defaulted) ? null : undefined;
+
+/** A column's name without the case and the separators in which spellings of one field's path differ. */
+export const normal = (name: string): string => name.toLowerCase().replace(/[-_.]/g, "");
 
 function columnReader(schema: Zod, at: number, path: readonly string[]): Reader {
   const unwrapped = unwrap(schema),

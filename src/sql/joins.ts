@@ -1,4 +1,5 @@
 // Select lists and joins for hand-written SQL.
+import { normal } from "../changes/read_model.ts";
 import { QueryError } from "../errors.ts";
 import { modelOf } from "../mapping/aggregate.ts";
 import type { Column, Table } from "../mapping/model.ts";
@@ -64,8 +65,8 @@ export function columns(definition: Definition, options: JoinOptions = {}): Sql 
       }
       // `from` finds a root by its id columns, as they are and under their own names.
       for (const column of table.parent ? [] : table.id) {
-        const label = column.field.join("."), alike = (name: string) => name.toLowerCase().replace(/[_.]/g, "");
-        if (alike(label) === alike(column.name)) labels.delete(label);
+        const label = column.field.join(".");
+        if (normal(label) === normal(column.name)) labels.delete(label);
         labels.set(column.name, readSql(b, column, alias));
       }
       return [...labels].map(([label, sql]) => `${sql} as ${dialect.quote(shorten(label))}`);
