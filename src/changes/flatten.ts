@@ -21,6 +21,12 @@ export function entriesOf(collection: unknown): [PropertyKey, unknown][] {
   return Object.entries(collection as object);
 }
 
+/** The entities in the value of a child field, one for each row. */
+function itemsOf(container: ChildShape["container"], value: unknown): readonly unknown[] {
+  if (container === "object") return [value];
+  return Array.isArray(value) ? value : entriesOf(value).map(([, item]) => item);
+}
+
 /** Most values are text or integers, and are stored as they are. */
 function isOwnCell({ kind }: Column, value: unknown): value is Cell {
   if (kind === "int") return Number.isSafeInteger(value) && !Object.is(value, -0);
@@ -32,16 +38,14 @@ function putChildren(walk: Walk, { table, container }: ChildShape, value: unknow
   if (container === "record" && given && Object.hasOwn(given, "__proto__")) {
     throw new Error(`a record cannot have the key "__proto__"; use z.map()`);
   }
-  const items = (of: unknown) =>
-    container === "object" ? [of] : Array.isArray(of) ? of : entriesOf(of).map(([, item]) => item);
   const keys = table.role === "map" ? entriesOf(value).map(([key]) => key) : undefined;
-  const values = items(value);
+  const values = itemsOf(container, value);
   // zod may give a record's keys in another order than it got them.
   const givens = given === undefined || given === null
     ? values
     : container === "record"
     ? keys!.map((key, i) => (given as Fields)![key as string] ?? values[i])
-    : items(given);
+    : itemsOf(container, given);
   walk.field = [];
   for (let i = 0; i < values.length; i++) {
     const row = walk.row = rows[i] = newRow(table, parent, new Array(table.columns.length));
@@ -128,11 +132,7 @@ export function countRows(shape: Shape, value: unknown): number {
     return shape.fields.reduce((sum, field) => sum + countRows(field, (value as Fields)![field.name]), 0);
   }
   if (shape.kind !== "child" || shape.table.write === "never") return 0;
-  const { table, container } = shape;
-  const items = container === "object"
-    ? [value]
-    : Array.isArray(value)
-    ? value
-    : entriesOf(value).map(([, item]) => item);
-  return table.children.length ? items.reduce((sum, item) => sum + 1 + countRows(table.shape, item), 0) : items.length;
+  const { table, container } = shape, items = itemsOf(container, value);
+  if (!table.children.length) return items.length;
+  return items.reduce<number>((sum, item) => sum + 1 + countRows(table.shape, item), 0);
 }

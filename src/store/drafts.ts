@@ -1,7 +1,7 @@
 // What a save does with its arguments before it touches the database.
 import { countRows, fieldsOf, flatten } from "../changes/flatten.ts";
 import { refuse } from "../changes/match.ts";
-import { hasId, keyOf } from "../changes/row.ts";
+import { hasId, keyOf, type Row } from "../changes/row.ts";
 import { invalid } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import type { Context } from "./context.ts";
@@ -22,6 +22,13 @@ export function checkSize({ root }: Model, rows: number): void {
   if (rows > MAX_ROWS) {
     throw invalid(`Cannot save ${root.name}`, [], `one write takes at most 1,000,000 rows, not ${rows}; split it`);
   }
+}
+
+/** Refuses a root whose id, as `cells` spell it, is among those `seen` in its batch, and otherwise adds it. */
+export function checkOnce(seen: Set<unknown>, root: Row, cells: Row["cells"]): void {
+  const { id } = root.table, key = keyOf(cells, id);
+  if (seen.has(key)) refuse(root, id[0]!.field, "it is in the batch twice; pass it once");
+  seen.add(key);
 }
 
 function actionOf(model: Model, argument: unknown, intent: Intent): Item["action"] {
@@ -54,10 +61,8 @@ export async function prepare(
     if (hooks.length) {
       draft = await runHooks(context, model, "beforeSave", hooks, draft, { isNew: action === "insert" });
     }
-    const root = flatten(model, draft), { id } = model.root;
-    if (hasId(root) && ids.size === ids.add(keyOf(root.cells, id)).size) {
-      refuse(root, id[0]!.field, "it is in the batch twice; pass it once");
-    }
+    const root = flatten(model, draft);
+    if (hasId(root)) checkOnce(ids, root, root.cells);
     items.push({ ...pullEvents(context, model, { argument, draft, root }, copies), action });
   }
   return items;

@@ -10,7 +10,7 @@ import { idValues } from "../sql/argument.ts";
 import { isDeleted } from "../sql/select.ts";
 import { conflictOf } from "./conflicts.ts";
 import { type Context, recall } from "./context.ts";
-import type { Item } from "./drafts.ts";
+import { checkOnce, type Item } from "./drafts.ts";
 import { fetchByIds } from "./load.ts";
 import type { Save } from "./saves.ts";
 
@@ -85,11 +85,7 @@ export async function snapshotsOf(
     if (conflict) throw conflict;
   });
   // A collation may take two spellings for one id.
-  const seen = new Set<Cell>(), { id } = model.root;
-  snapshots.forEach((snapshot, i) => {
-    if (snapshot && seen.size === seen.add(keyOf(JSON.parse(snapshot[0]!), id)).size) {
-      refuse(items[i]!.root, id[0]!.field, "it is in the batch twice; pass it once");
-    }
-  });
+  const seen = new Set<unknown>();
+  snapshots.forEach((snapshot, i) => snapshot && checkOnce(seen, items[i]!.root, JSON.parse(snapshot[0]!)));
   return snapshots;
 }
