@@ -80,13 +80,14 @@ export async function openPostgres(cleanup: AsyncDisposableStack): Promise<RawPo
     return cleanup.adopt(client, () => client.end({ timeout: 0 }));
   };
   const client = connect();
+  const directUrl = withDatabase(matrix.serverUrl!, name);
+  return { ...rawPostgres(client), flavour: "postgres", url, directUrl, client, connect };
+}
+
+/** Plain SQL through a postgres.js client. */
+export function rawPostgres(client: postgres.Sql): RawDatabase & { kind: "postgres" } {
   return {
     kind: "postgres",
-    flavour: "postgres",
-    url,
-    directUrl: withDatabase(matrix.serverUrl!, name),
-    client,
-    connect,
     exec: async (script) => void await client.unsafe(script).simple(),
     rows: async (text) => Array.from(await client.unsafe(text).values(), (row) => [...row]),
   };
@@ -99,13 +100,13 @@ export async function openLibsql(flavour: RawLibsql["flavour"], cleanup: AsyncDi
   const connect: RawLibsql["connect"] = (options) =>
     cleanup.adopt(createClient({ url, ...options }), (client) => client.close());
   const client = connect();
+  return { ...rawLibsql(client), flavour, url, client, server, connect };
+}
+
+/** Plain SQL through a libSQL client. */
+export function rawLibsql(client: Client): RawDatabase & { kind: "libsql" } {
   return {
     kind: "libsql",
-    flavour,
-    url,
-    client,
-    server,
-    connect,
     exec: (script) => client.executeMultiple(script),
     rows: async (text) => (await client.execute(text)).rows.map((row) => Array.from(row)),
   };
