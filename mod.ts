@@ -37,13 +37,15 @@ export {
   RootballError,
   ValidationError,
 } from "./src/errors.ts";
+export { diff } from "./src/changes/change_set.ts";
 export { aggregate } from "./src/mapping/aggregate.ts";
-export type { Options, RootStatements, RowWrite, TableStatements } from "./src/mapping/options.ts";
-export type { Aggregate, Definition, Draft, Id, Schema } from "./src/mapping/types.ts";
-export { type ChangeSet, diff, type RowChange } from "./src/changes/change_set.ts";
-export type { Direction, OrderBy, Where } from "./src/sql/criteria.ts";
-export { type Sql, sql, type SqlTag } from "./src/sql/fragment.ts";
+export { sql, type SqlTag } from "./src/sql/fragment.ts";
 export { columns, type JoinOptions, tables } from "./src/sql/joins.ts";
+export { createStore } from "./src/store/store.ts";
+
+export type { ChangeSet, RowChange } from "./src/api/change_set.ts";
+export type { Aggregate, Definition, Draft, Id, Schema } from "./src/api/definition.ts";
+export type { Direction, OrderBy, Where } from "./src/api/filters.ts";
 export type {
   EventContext,
   Events,
@@ -52,7 +54,8 @@ export type {
   Hooks,
   SaveContext,
   Subscriber,
-} from "./src/store/lifecycle.ts";
+} from "./src/api/lifecycle.ts";
+export type { Options, RootStatements, RowWrite, TableStatements } from "./src/api/options.ts";
 export type {
   Page,
   Plan,
@@ -62,11 +65,25 @@ export type {
   SaveOptions,
   Scroll,
   Slice,
-} from "./src/store/repository_types.ts";
-export { createStore, type QueryEvent, type Store, type StoreOptions } from "./src/store/store.ts";
+} from "./src/api/repository.ts";
+export type { Sql } from "./src/api/sql.ts";
+export type { QueryEvent, Store, StoreOptions } from "./src/api/store.ts";
 
 // The seam, for driver authors.
-export type { Cell } from "./src/changes/scalars.ts";
-export type { ColumnInfo, ColumnKind, TableInfo } from "./src/mapping/model.ts";
-export type { Bind, Dialect, MadeIds, Param, Pattern, Statement } from "./src/sql/dialect.ts";
-export type { Driver, Failure, Result, Session, TransactionOptions } from "./src/store/driver.ts";
+export type {
+  Bind,
+  Cell,
+  ColumnInfo,
+  ColumnKind,
+  Dialect,
+  Driver,
+  Failure,
+  MadeIds,
+  Param,
+  Pattern,
+  Result,
+  Session,
+  Statement,
+  TableInfo,
+  TransactionOptions,
+} from "./src/seam/mod.ts";

@@ -121,12 +121,21 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** A short description of a value, for a message. */
+export function describe(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value.slice(0, 80));
+  if (Object(value) !== value) return String(value);
+  return Array.isArray(value) ? "an array" : `a ${typeof value}`;
+}
+
+/** The issues of an error from zod, or else the problem as one issue. */
+export function issuesOf(problem: unknown): readonly Issue[] {
+  const { issues }: { issues?: readonly Issue[] } = Object(problem);
+  return issues ?? [{ code: "custom", path: [], message: messageOf(problem) }];
+}
+
+/** The error for a `problem`, which may be text or a caught error, with the value at `path`. */
 export function invalid(failed: string, path: readonly PropertyKey[], problem: unknown): ValidationError {
-  const issues = (problem as { issues?: Issue[] }).issues ??
-    [{ code: "custom", path: [], message: messageOf(problem) }];
-  return new ValidationError(
-    failed,
-    issues.map((issue) => ({ ...issue, path: [...path, ...issue.path] })),
-    problem instanceof Error ? { cause: problem } : {},
-  );
+  const issues = issuesOf(problem).map((issue) => ({ ...issue, path: [...path, ...issue.path] }));
+  return new ValidationError(failed, issues, problem instanceof Error ? { cause: problem } : {});
 }

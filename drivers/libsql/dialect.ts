@@ -1,6 +1,15 @@
-import { type Cell, fromHex, toHex } from "../../src/changes/scalars.ts";
-import type { ColumnInfo, ColumnKind, TableInfo } from "../../src/mapping/model.ts";
-import type { Bind, Dialect, Param, Pattern } from "../../src/sql/dialect.ts";
+import {
+  type Bind,
+  type Cell,
+  type ColumnInfo,
+  type ColumnKind,
+  type Dialect,
+  fromHex,
+  type Param,
+  type Pattern,
+  type TableInfo,
+  toHex,
+} from "../../src/seam/mod.ts";
 
 type Spelling = Pick<ColumnInfo, "kind" | "storedAs">;
 

@@ -1,6 +1,12 @@
-import { QueryError } from "../../src/errors.ts";
-import type { Param, Statement } from "../../src/sql/dialect.ts";
-import type { Driver, Failure, Result, Session } from "../../src/store/driver.ts";
+import {
+  type Driver,
+  type Failure,
+  type Param,
+  QueryError,
+  type Result,
+  type Session,
+  type Statement,
+} from "../../src/seam/mod.ts";
 import { libsqlDialect } from "./dialect.ts";
 
 /** An `@libsql/client` client, or one of its open transactions. */

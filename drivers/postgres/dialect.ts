@@ -1,6 +1,13 @@
-import { type Cell, toHex } from "../../src/changes/scalars.ts";
-import type { ColumnInfo, ColumnKind, TableInfo } from "../../src/mapping/model.ts";
-import type { Bind, Dialect, Pattern } from "../../src/sql/dialect.ts";
+import {
+  type Bind,
+  type Cell,
+  type ColumnInfo,
+  type ColumnKind,
+  type Dialect,
+  type Pattern,
+  type TableInfo,
+  toHex,
+} from "../../src/seam/mod.ts";
 
 const TYPES: Record<ColumnKind, string> = {
   text: "text",

@@ -1,6 +1,12 @@
-import { QueryError } from "../../src/errors.ts";
-import type { Statement } from "../../src/sql/dialect.ts";
-import type { Driver, Failure, Result, Session, TransactionOptions } from "../../src/store/driver.ts";
+import {
+  type Driver,
+  type Failure,
+  QueryError,
+  type Result,
+  type Session,
+  type Statement,
+  type TransactionOptions,
+} from "../../src/seam/mod.ts";
 import { postgresDialect } from "./dialect.ts";
 
 /** A postgres.js client, or the transaction that its `begin` hands over. */

@@ -1,11 +1,11 @@
-import type { Column, ColumnShape, Stamp } from "../mapping/model.ts";
-import { domainSide } from "../mapping/derived.ts";
 import { messageOf } from "../errors.ts";
-import { parse } from "../mapping/zod.ts";
-import { cellsOf } from "./flatten.ts";
+import { domainSide } from "../mapping/derived.ts";
+import type { Column, ColumnShape, Stamp } from "../mapping/model.ts";
+import { cellsOf } from "../rows/flatten.ts";
+import type { Row } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+import { parse } from "../zod.ts";
 import { refuse } from "./match.ts";
-import type { Row } from "./row.ts";
-import type { Cell } from "./scalars.ts";
 
 /** When and by whom a write is made. */
 export interface Moment {

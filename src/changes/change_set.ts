@@ -1,40 +1,15 @@
+import type { ChangeSet, RowChange } from "../api/change_set.ts";
+import type { Aggregate, Definition, Draft } from "../api/definition.ts";
 import { modelOf } from "../mapping/aggregate.ts";
 import type { Column } from "../mapping/model.ts";
-import type { Aggregate, Definition, Draft } from "../mapping/types.ts";
-import { valueOfCell } from "./assemble.ts";
+import { flatten } from "../rows/flatten.ts";
+import { eachRow, keyOf, type Row } from "../rows/row.ts";
+import { valueOfCell } from "../values/kinds.ts";
 import { type Delta, deltaOf, keptCell, ownerOf } from "./delta.ts";
-import { flatten } from "./flatten.ts";
-import { eachRow, keyOf, type Row } from "./row.ts";
 import { refuse } from "./match.ts";
 
-/**
- * One row of a {@linkcode ChangeSet}. Values are by column, after codecs. What the database is to supply is absent.
- * @experimental
- */
-export interface RowChange {
-  /** The table's name. */
-  readonly table: string;
-  /** The stored values that single out the row. Empty for an insert. */
-  readonly key: Readonly<Record<string, unknown>>;
-  /** The columns to write: for an update, only those that changed. Empty for a delete. */
-  readonly values: Readonly<Record<string, unknown>>;
-}
-
-/**
- * The rows that a save writes.
- * @experimental
- */
-export interface ChangeSet {
-  /** Children first. */
-  readonly deletes: readonly RowChange[];
-  /** The root first. */
-  readonly updates: readonly RowChange[];
-  /** Parents first. */
-  readonly inserts: readonly RowChange[];
-}
-
 /** The columns that a write looks for a stored row by. They include its parent, so it stays inside its aggregate. */
-export function lookupColumns({ key, references, columns }: Row["table"]): Column[] {
+export function lookupColumns({ key, references, columns }: Row["table"]): readonly Column[] {
   return key.length ? [...new Set([...references, ...key])] : columns;
 }
 

@@ -1,10 +1,10 @@
 // From matched rows to the rows that a save writes.
 import type { Column, Model, Shape } from "../mapping/model.ts";
+import { eachRow, hasId, ownColumns, type Row } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
 import { type Moment, stamp } from "./audit.ts";
 import { makeId } from "./ids.ts";
 import { isKept, matchRows, refuse } from "./match.ts";
-import { eachRow, hasId, ownColumns, type Row } from "./row.ts";
-import type { Cell } from "./scalars.ts";
 
 /** The work of one save. Deleted rows are stored rows; the others are the draft's, parents first. */
 export interface Delta {

@@ -1,10 +1,10 @@
 // Columns that one codec reads together, and that are stored otherwise than it would write them.
 import type { Model } from "../mapping/model.ts";
-import { assemble } from "./assemble.ts";
+import { assemble } from "../rows/assemble.ts";
+import { flatten } from "../rows/flatten.ts";
+import { eachRow, newRow, type Row } from "../rows/row.ts";
 import { type Delta, keptCell, sizeOf } from "./delta.ts";
-import { flatten } from "./flatten.ts";
 import { isKept } from "./match.ts";
-import { eachRow, newRow, type Row } from "./row.ts";
 
 /** The rows that a save would leave, with its drifted columns written if `whole`. */
 function leftBy(row: Row, whole: boolean, parent?: Row): Row {

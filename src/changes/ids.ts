@@ -1,10 +1,10 @@
 import { messageOf } from "../errors.ts";
 import { domainSide } from "../mapping/derived.ts";
 import { databaseMakesId, type ObjectShape } from "../mapping/model.ts";
-import { formatOf, parse } from "../mapping/zod.ts";
-import { cellsOf } from "./flatten.ts";
+import { cellsOf } from "../rows/flatten.ts";
+import { hasId, type Row } from "../rows/row.ts";
+import { formatOf, parse } from "../zod.ts";
 import { refuse } from "./match.ts";
-import { hasId, type Row } from "./row.ts";
 
 let lastTime = 0, counter = 0;
 
@@ -23,7 +23,7 @@ export function makeId(row: Row): void {
   if (!generate) refuse(row, first.field, `an id is needed; give one, or set "generate"`);
   if (typeof generate !== "function") {
     if (databaseMakesId(table)) row.cells[first.at] = undefined;
-    else row.cells[first.at] = formatOf(first.core, /^uuid$/)?.version === "v4" ? crypto.randomUUID() : uuid();
+    else row.cells[first.at] = formatOf(first.core, ["uuid"])?.version === "v4" ? crypto.randomUUID() : uuid();
     return;
   }
   const shape = (table.shape as ObjectShape).fields.find(({ name }) => name === first.field[0])!;

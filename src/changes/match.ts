@@ -1,8 +1,9 @@
 // Decides which stored row each row of a draft continues.
+import { groupBy } from "../collections.ts";
 import { invalid } from "../errors.ts";
 import { type Column, ownsIdentified, type Table } from "../mapping/model.ts";
-import { eachRow, groupBy, hasId, keyOf, labelOf, ownColumns, pathOf, type Row } from "./row.ts";
-import type { Cell } from "./scalars.ts";
+import { eachRow, hasId, keyOf, labelOf, ownColumns, pathOf, type Row } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
 
 /** The rows of one aggregate that have an id, by table and id. */
 type Index = Map<Cell, Row>[];

@@ -1,8 +1,8 @@
 import type { Model, Table } from "../mapping/model.ts";
+import { eachRow, type Row } from "../rows/row.ts";
+import { link, type Snapshot, textOf } from "../rows/snapshot.ts";
+import type { Cell } from "../seam/cell.ts";
 import type { Delta } from "./delta.ts";
-import { eachRow, type Row } from "./row.ts";
-import type { Cell } from "./scalars.ts";
-import { link, type Snapshot, textOf } from "./snapshot.ts";
 
 /** The stored aggregate after a save: the rows that it left alone, and the rows that its statements gave back. */
 export function patch(

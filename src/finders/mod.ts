@@ -22,9 +22,8 @@
  * @module
  */
 
-import { describe } from "../changes/scalars.ts";
-import { QueryError } from "../errors.ts";
-import { checkKeys, listOf } from "../store/context.ts";
+import { checkKeys, listOf } from "../checks.ts";
+import { describe, QueryError } from "../errors.ts";
 import { modelOfRepository } from "../store/repository.ts";
 import { derive, type Derived } from "./parse.ts";
 import type { Checked, DefinitionOf, Finders } from "./types.ts";
@@ -56,7 +55,7 @@ function method(base: Base, name: string, { prefix, top, arity, where, orderBy }
     if (args.length < arity || args.length > arity + (prefix === "delete" ? 0 : 1)) {
       throw new QueryError(`Cannot call ${name}() with ${args.length} arguments; its name asks for ${arity}`);
     }
-    const options = checkKeys(args[arity] as Query, OPTIONS[prefix] ?? `${SORTED} lock`, `${name}()`);
+    const options = checkKeys(args[arity] as Query, (OPTIONS[prefix] ?? `${SORTED} lock`).split(" "), `${name}()`);
     const further = options.orderBy === undefined ? [] : [options.orderBy].flat();
     return { ...options, where: where(args), ...orderBy.length && { orderBy: [...orderBy, ...further] } };
   }

@@ -2,7 +2,7 @@
 import { QueryError } from "../errors.ts";
 import { domainSide } from "../mapping/derived.ts";
 import type { Model, Shape } from "../mapping/model.ts";
-import { parse } from "../mapping/zod.ts";
+import { parse } from "../zod.ts";
 
 type Filter = Record<string, unknown>;
 type Need = "value" | "order" | "text" | "boolean" | "null";

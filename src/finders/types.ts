@@ -1,7 +1,7 @@
 // From a method's name to its type. parse.ts reads names by the same rules, so the two change together.
 // A step gives the parameters `A` so far once the rest of the name is read, and `never` if that cannot be done.
-import type { Coded, FieldName, Found, OrNull, Scalar, Value, ViewOf, Whole } from "../sql/criteria.ts";
-import type { Page, Paging, Query, SaveOptions, Scroll, Slice, Visibility } from "../store/repository_types.ts";
+import type { Coded, FieldName, Found, OrNull, Scalar, Value, ViewOf, Whole } from "../api/filters.ts";
+import type { Page, Paging, Query, SaveOptions, Scroll, Slice, Visibility } from "../api/repository.ts";
 
 /** @internal */
 export type Strip<S, Word extends string> = S extends `${Word}${infer Rest}` ? Rest : S;

@@ -1,11 +1,12 @@
 import * as z from "zod";
+import type { Definition, Schema } from "../api/definition.ts";
+import type { Exact, Options } from "../api/options.ts";
 import { MappingError, QueryError } from "../errors.ts";
-import type { ColumnShape, Model, ObjectShape, Shape, Table } from "./model.ts";
-import type { AnyOptions, Exact, Options } from "./options.ts";
+import { contains, defOf, unwrap, type Zod } from "../zod.ts";
+import type { ColumnShape, Model, ObjectShape, RootTable, Shape, Table } from "./model.ts";
+import type { AnyOptions } from "./options.ts";
 import { APPLICABLE, checkOptions, checkTables, fieldOf, reinsertProblem } from "./refusals.ts";
 import { addTable } from "./tables.ts";
-import type { Definition, Schema } from "./types.ts";
-import { contains, defOf, unwrap, type Zod } from "./zod.ts";
 
 const models = new WeakMap<object, Model>();
 
@@ -108,12 +109,12 @@ function buildModel(name: string, schema: Zod, options: AnyOptions): Model {
   return {
     schema,
     options,
-    root,
+    root: root as RootTable,
     shape,
     tables,
     idFields: [options.id ?? "id"].flat().map((id) => shape.fields.find((field) => field.name === id)!),
     version,
-    softDelete,
+    softDelete: softDelete && { shape: softDelete, value: options.softDelete!.value },
     converts: someShape(shape, (each) => each.kind === "child" && each.defaulted && each.container === "object") ||
       tables.some(({ columns }) => columns.some(({ kind, element }) => kind === "json" && !element)) ||
       contains(

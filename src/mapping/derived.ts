@@ -1,7 +1,8 @@
 // Schemas and functions derived from the user's schema: to check drafts, to encode them, and to load.
 import * as z from "zod";
+import { memo } from "../memo.ts";
+import { contains, defOf, isOneWay, mapParts, parse, rebuild, unwrap, type Zod } from "../zod.ts";
 import type { Model, Shape } from "./model.ts";
-import { contains, defOf, isOneWay, mapParts, memo, parse, rebuild, unwrap, type Zod } from "./zod.ts";
 
 const hasCodec = memo((schema: Zod) => contains(schema, ({ type }) => type === "pipe"));
 

@@ -1,9 +1,12 @@
 // What singles out a table's rows, and how they refer to their parent.
+import { formatOf } from "../zod.ts";
 import type { Column, Shape, Table } from "./model.ts";
 import { snakeCase } from "./names.ts";
 import type { AnyOptions } from "./options.ts";
 import { fieldOf, refuse } from "./refusals.ts";
-import { formatOf } from "./zod.ts";
+
+/** A table while it is built. */
+export type Unfinished = { -readonly [K in keyof Table]: Table[K] };
 
 export function addReferences(table: Table, { parentColumn }: AnyOptions, defaultName: (name: string) => string): void {
   const { key, id } = table.parent!, single = key.length === 1;
@@ -18,7 +21,7 @@ export function addReferences(table: Table, { parentColumn }: AnyOptions, defaul
       `"parentColumn" needs one name for each of: ${key.map(({ name }) => name).join(", ")}`,
     );
   }
-  table.references = key.map((column, at) => ({
+  (table as Unfinished).references = key.map((column, at) => ({
     ...column,
     name: names[at]!,
     table,
@@ -28,9 +31,10 @@ export function addReferences(table: Table, { parentColumn }: AnyOptions, defaul
     write: "always",
     defaulted: false,
     readSql: undefined,
+    target: column,
     origin: column.origin ?? column,
   }));
-  table.columns.push(...table.references);
+  (table.columns as Column[]).push(...table.references);
 }
 
 export function addIdentity(table: Table, options: AnyOptions): void {
@@ -47,8 +51,8 @@ export function addIdentity(table: Table, options: AnyOptions): void {
   const shared = ({ name, write }: Column) =>
     write === "never" && table.references.find((each) => each.name === name && !each.origin!.table.parent);
   const named = idFields.flatMap(({ columns }) => columns);
-  table.id = named.filter((column) => !shared(column));
-  table.localId = localFields.flatMap(({ columns }) => columns);
+  (table as Unfinished).id = named.filter((column) => !shared(column));
+  (table as Unfinished).localId = localFields.flatMap(({ columns }) => columns);
   if ([...table.id, ...table.localId].some(({ kind, readSql }) => kind === "json" || readSql)) {
     refuse(place, `an id cannot be JSON or have "readSql"; use scalar fields`);
   }
@@ -56,19 +60,20 @@ export function addIdentity(table: Table, options: AnyOptions): void {
     refuse(place, `a "localId" has to be written; remove "readOnly"`);
   }
   const own = table.localId.length ? table.localId : table.slot?.columns ?? (table.role === "one" ? [] : undefined);
-  table.key = table.id.length
+  (table as Unfinished).key = table.id.length
     ? named.map((column) => shared(column) || column)
     : own
     ? [...table.references, ...own]
     : [];
 
   const kind = table.id.length === 1 && named.length === 1 ? table.id[0]!.kind : undefined;
-  table.generate = options.generate ?? (kind === "uuid" ? "uuid" : kind?.endsWith("int") ? "database" : false);
+  (table as Unfinished).generate = options.generate ??
+    (kind === "uuid" ? "uuid" : kind?.endsWith("int") ? "database" : false);
   if (table.generate && !kind && !(typeof table.generate === "function" && idFields.length === 1)) {
     refuse(place, `"generate" needs an id of one field; remove it, or name the field with "id"`);
   }
   if (table.generate === "uuid") {
-    const { core } = table.id[0]!, { format = "uuid", version = "v7" } = formatOf(core, /./) ?? {};
+    const { core } = table.id[0]!, { format = "uuid", version = "v7" } = formatOf(core) ?? {};
     if (kind !== "uuid" && kind !== "text" || !/^([gu]uid|regex)$/.test(format) || !/[47]/.test(version)) {
       refuse(place, `the id does not take a UUID of version 7 or 4; set "generate" to a function, or to false`);
     }

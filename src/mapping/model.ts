@@ -1,64 +1,9 @@
+// The model of an aggregate: its tables, their columns, and the shapes that spread values over them.
+import type { NonEmpty } from "../collections.ts";
+import type { TableInfo } from "../seam/columns.ts";
+import type { ValueType } from "../values/value_type.ts";
+import type { Zod } from "../zod.ts";
 import type { AnyOptions } from "./options.ts";
-import type { Zod } from "./zod.ts";
-
-/**
- * How a column's value is spelt. `date` is a `Date`; `datetime` and `day` are ISO strings.
- * @experimental
- */
-export type ColumnKind =
-  | "text"
-  | "uuid"
-  | "int"
-  | "bigint"
-  | "double"
-  | "decimal"
-  | "boolean"
-  | "date"
-  | "datetime"
-  | "day"
-  | "bytes"
-  | "json";
-
-/**
- * A table, as a dialect sees it.
- * @experimental
- */
-export interface TableInfo {
-  /** The unquoted name. */
-  readonly name: string;
-  /** The PostgreSQL schema. */
-  readonly schema: string | undefined;
-  /** The table that its back reference leads to. */
-  readonly parent?: TableInfo | undefined;
-}
-
-/**
- * A column, as a dialect sees it.
- * @experimental
- */
-export interface ColumnInfo {
-  /** The unquoted name. */
-  readonly name: string;
-  /** The table that has it. */
-  readonly table: TableInfo;
-  /** The kind of its values. */
-  readonly kind: ColumnKind;
-  /** For a `json` column that holds an array of scalars, their kind. */
-  readonly element?: { readonly kind: ColumnKind } | undefined;
-  /** zod's name for the format of its text, such as `ipv4`. */
-  readonly format?: string | undefined;
-  /** How SQLite spells a date. */
-  readonly storedAs?: "iso" | "sql" | "seconds" | "millis" | undefined;
-}
-
-/** What is needed to turn a value into a cell and back. */
-export interface ValueType {
-  readonly kind: ColumnKind;
-  /** The stored side of the schema, without its wrappers. */
-  readonly core: Zod;
-  readonly element?: ValueType | undefined;
-  readonly storedAs?: ColumnInfo["storedAs"];
-}
 
 /** When something is written: by every save, only with its row's insert, or never. */
 export type Write = "always" | "insert" | "never";
@@ -76,8 +21,16 @@ export interface Column extends ValueType {
   /** Whether zod replaces NULL with a default when loading. */
   readonly defaulted: boolean;
   readonly readSql?: AnyOptions["readSql"];
-  /** For a back reference, the ancestor's own column that it repeats. */
-  readonly origin?: Column;
+  /** For a back reference, the column of the parent's key that it refers to. That may be a back reference too. */
+  readonly target?: Column | undefined;
+  /** For a back reference, the ancestor's own column that it repeats: the end of the chain of targets. */
+  readonly origin?: Column | undefined;
+}
+
+/** A column of a back reference. */
+export interface Reference extends Column {
+  readonly target: Column;
+  readonly origin: Column;
 }
 
 export interface ShapeBase {
@@ -94,7 +47,7 @@ export interface ShapeBase {
   managed: boolean;
   /** The columns and the child tables that hold it. */
   readonly columns: readonly Column[];
-  readonly tables: readonly Table[];
+  readonly tables: readonly ChildTable[];
 }
 
 export interface ColumnShape extends ShapeBase {
@@ -111,15 +64,20 @@ export interface ObjectShape extends ShapeBase {
 
 export interface ChildShape extends ShapeBase {
   readonly kind: "child";
-  readonly table: Table;
+  readonly table: ChildTable;
   readonly container: "object" | "array" | "set" | "record" | "map";
   /** Whether it loads as null or absent when it has no rows. */
   readonly vanishes: boolean;
 }
 
-/** How a value is spread over columns and child tables. */
-export type Shape = ColumnShape | ObjectShape | ChildShape | ShapeBase & { readonly kind: "transient" };
+export interface TransientShape extends ShapeBase {
+  readonly kind: "transient";
+}
 
+/** How a value is spread over columns and child tables. */
+export type Shape = ColumnShape | ObjectShape | ChildShape | TransientShape;
+
+/** An audit field. */
 export interface Stamp {
   readonly role: "createdAt" | "updatedAt" | "createdBy" | "updatedBy";
   readonly shape: ColumnShape;
@@ -127,50 +85,92 @@ export interface Stamp {
   readonly watches: readonly Column[] | undefined;
 }
 
-export interface Table extends TableInfo {
+interface TableBase extends TableInfo {
   /** Its name in a query, unique in the aggregate. */
   readonly alias: string;
   /** The dotted way from the root, for messages. */
   readonly path: string;
   /** The way from the parent's entity to the field. */
   readonly field: readonly string[];
-  /** The position in `model.tables`, and in `parent.children`. */
+  /** The position in `model.tables`. */
   readonly at: number;
+  /** The position in `parent.children`. */
   readonly nth: number;
-  readonly role: "root" | "one" | "list" | "set" | "map";
-  readonly parent: Table | undefined;
-  readonly children: Table[];
+  readonly children: readonly ChildTable[];
   readonly write: Write;
   /** Whether a codec above its rows may reorder or replace them. */
   readonly opaque: boolean;
   readonly statements: NonNullable<AnyOptions["statements"]>;
-  readonly stamps: Stamp[];
+  readonly stamps: readonly Stamp[];
   /** The back references, then the slot, then the entity's own columns. */
-  readonly columns: Column[];
-  references: Column[];
-  /** The list index or map key. */
-  slot: ColumnShape | undefined;
+  readonly columns: readonly Column[];
+  readonly references: readonly Reference[];
   /** The shape of one row's entity. */
-  shape: ColumnShape | ObjectShape;
-  id: Column[];
-  localId: Column[];
+  readonly shape: ColumnShape | ObjectShape;
+  readonly id: readonly Column[];
+  readonly localId: readonly Column[];
   /** The columns that single out a row, and that its children refer to. Empty for a set without identity. */
-  key: Column[];
-  generate: Exclude<AnyOptions["generate"], undefined>;
+  readonly key: readonly Column[];
+  readonly generate: Exclude<AnyOptions["generate"], undefined>;
   /** The columns of an index that a root's readers need. Only the outbox has one. */
-  index?: Column[];
+  index?: readonly Column[] | undefined;
+}
+
+export interface RootTable extends TableBase {
+  readonly role: "root";
+  readonly parent: undefined;
+  readonly slot: undefined;
+  readonly shape: ObjectShape;
+  readonly id: NonEmpty<Column>;
+}
+
+/** The table of a one-to-one child. */
+export interface SingleTable extends TableBase {
+  readonly role: "one";
+  readonly parent: Table;
+  readonly slot: undefined;
+  readonly shape: ObjectShape;
+}
+
+export interface SetTable extends TableBase {
+  readonly role: "set";
+  readonly parent: Table;
+  readonly slot: undefined;
+}
+
+export interface ListTable extends TableBase {
+  readonly role: "list";
+  readonly parent: Table;
+  /** The index. */
+  readonly slot: ColumnShape;
+}
+
+export interface MapTable extends TableBase {
+  readonly role: "map";
+  readonly parent: Table;
+  /** The key. */
+  readonly slot: ColumnShape;
+}
+
+export type ChildTable = SingleTable | SetTable | ListTable | MapTable;
+export type Table = RootTable | ChildTable;
+
+export interface SoftDelete {
+  readonly shape: ColumnShape;
+  /** The value that means deleted, as the user gave it. */
+  readonly value: string | boolean | undefined;
 }
 
 export interface Model {
   readonly schema: Zod;
   readonly options: AnyOptions;
-  readonly root: Table;
+  readonly root: RootTable;
   readonly shape: ObjectShape;
   /** Every table, parents first. */
   readonly tables: readonly Table[];
   readonly idFields: readonly Shape[];
   readonly version: ColumnShape | undefined;
-  readonly softDelete: ColumnShape | undefined;
+  readonly softDelete: SoftDelete | undefined;
   /** Whether loading may change a value, so that encoding it again need not give what is stored. */
   readonly converts: boolean;
   /** Whether a write may change what is read from rows that it did not touch. */
@@ -186,4 +186,9 @@ export function databaseMakesId(table: Table): boolean {
 /** Whether some table below this one has rows with ids of their own. */
 export function ownsIdentified(table: Table): boolean {
   return table.children.some((child) => child.id.length > 0 || ownsIdentified(child));
+}
+
+/** Every table but the root, parents first. */
+export function childTables({ tables }: Model): ChildTable[] {
+  return tables.filter((table) => table.role !== "root");
 }

@@ -1,22 +1,11 @@
 import * as z from "zod";
-import { addIdentity, addReferences } from "./identity.ts";
-import type { Column, ColumnShape, ObjectShape, Shape, ShapeBase, Stamp, Table, Write } from "./model.ts";
+import { scalarKind, type ValueType, valueType } from "../values/value_type.ts";
+import { classOf, contains, type Def, defOf, formatOf, isOneWay, unwrap, type Unwrapped, type Zod } from "../zod.ts";
+import { addIdentity, addReferences, type Unfinished } from "./identity.ts";
+import type { ChildTable, Column, ColumnShape, ObjectShape, Shape, ShapeBase, Stamp, Table, Write } from "./model.ts";
 import { shorten, snakeCase } from "./names.ts";
 import type { AnyOptions } from "./options.ts";
 import { APPLICABLE, checkName, checkOptions, fieldOf, refuse } from "./refusals.ts";
-import {
-  classOf,
-  contains,
-  type Def,
-  defOf,
-  formatOf,
-  isOneWay,
-  scalarKind,
-  unwrap,
-  type Unwrapped,
-  valueType,
-  type Zod,
-} from "./zod.ts";
 
 const MAX_DEPTH = 16;
 const ONE_WAY = "a one-way transform cannot be written back; use z.codec(stored, domain)";
@@ -70,13 +59,16 @@ function needsValue(shape: Shape): boolean {
 function columnShape(place: Place, name: string, schema: Zod, options: AnyOptions, columnName: string): ColumnShape {
   const base = baseOf(name, schema, place.write), { table } = place;
   if (contains(schema, isOneWay)) refuse(place, ONE_WAY);
-  const type = valueType(base.core, options.type, options.as === "json"), scalar = type.element ?? type;
+  const type: ValueType = options.as === "json"
+      ? { kind: "json", core: base.core }
+      : valueType(base.core, options.type),
+    scalar = type.element ?? type;
   const zodType = defOf(scalar.core).type;
   const formless = ({ type }: Def, part: Zod) =>
     /^(function|symbol|file|nan)$/.test(type) || !!classOf(part) && !scalarKind(part);
   if (
     type.kind === "json" &&
-    (contains(schema, formless, true) || /^(void|undefined|never)$/.test(zodType) ||
+    (contains(schema, formless, "stored") || /^(void|undefined|never)$/.test(zodType) ||
       zodType === "custom" && !options.as)
   ) {
     refuse(place, `it holds a value with no stored form; use z.codec(stored, domain), or set "type" or "transient"`);
@@ -96,11 +88,11 @@ function columnShape(place: Place, name: string, schema: Zod, options: AnyOption
     nullable: place.nullable || nullable || base.optional,
     write: place.write,
     defaulted: place.defaulted || base.defaulted,
-    format: formatOf(base.core, /./)?.format,
+    format: formatOf(base.core)?.format,
     storedAs: options.storedAs,
     readSql: options.readSql,
   };
-  table.columns.push(column);
+  (table.columns as Column[]).push(column);
   return { ...base, nullable, kind: "column", column, columns: [column], tables: [] };
 }
 
@@ -156,7 +148,7 @@ function addStamps(place: Place, object: ObjectShape, { audit = {} }: AnyOptions
   });
   const others = object.columns.filter(({ write }) => write === "always");
   const watches = place.field.length && others.length ? others : undefined;
-  place.table.stamps.push(...found.map((stamp) => ({ ...stamp, watches })));
+  (place.table.stamps as Stamp[]).push(...found.map((stamp) => ({ ...stamp, watches })));
 }
 
 function fieldShape(place: Place, name: string, schema: Zod, options: AnyOptions): Shape {
@@ -200,7 +192,8 @@ function fieldShape(place: Place, name: string, schema: Zod, options: AnyOptions
 
 function takesEmpty(collection: Zod): boolean {
   try {
-    z.parse(collection, { array: [], set: new Set(), map: new Map() }[defOf(collection).type] ?? {});
+    const empty: Record<string, unknown> = { array: [], set: new Set(), map: new Map() };
+    z.parse(collection, empty[defOf(collection).type] ?? {});
     return true;
   } catch {
     return false;
@@ -208,7 +201,7 @@ function takesEmpty(collection: Zod): boolean {
 }
 
 function childShape(place: Place, base: Base, options: AnyOptions): Shape {
-  const def = defOf(base.core), parent = place.table, built: Table[] = [];
+  const def = defOf(base.core), parent = place.table, built: ChildTable[] = [];
   checkTwoWay(place, base);
   const role = def.shape ? "one" : def.keyType ? "map" : def.type === "set" || options.as ? "set" : "list";
   const element = def.element ?? def.valueType ?? base.core, { nullable, optional, core } = unwrap(element);
@@ -234,7 +227,9 @@ function childShape(place: Place, base: Base, options: AnyOptions): Shape {
       write: parent.write === "never" ? "never" : place.write,
       opaque: place.opaque || base.coded,
     };
-    built.push(addTable(tables, outline, element, options, { ...place, stem, parentStem, keyType: def.keyType }));
+    built.push(
+      addTable(tables, outline, element, options, { ...place, stem, parentStem, keyType: def.keyType }) as ChildTable,
+    );
   });
   return {
     ...base,
@@ -287,7 +282,7 @@ export function addTable(
   for (let above = parent; above; above = above.parent) depth++;
   if (depth > MAX_DEPTH) refuse(place, `children nest at most ${MAX_DEPTH} deep; store the rest with as: "json"`);
   tables.push(table);
-  parent?.children.push(table);
+  (parent?.children as Table[] | undefined)?.push(table);
 
   const field = snakeCase(outline.field.at(-1) ?? "");
   if (parent) addReferences(table, options, (suffix) => defaultName(`${from.parentStem}_${suffix}`));
@@ -295,11 +290,11 @@ export function addTable(
     const suffix = role === "list" ? "index" : "key", plain = defaultName(`${field}_${suffix}`);
     const taken = table.references.some((column) => column.name === plain);
     const column = options.indexColumn ?? options.keyColumn ?? (taken ? defaultName(`${from.stem}_${suffix}`) : plain);
-    table.slot = columnShape(place, "", from.keyType ?? z.int(), {}, column);
-    if (table.slot.column.kind === "json") refuse(place, `a map key must be a scalar; store it with as: "json"`);
+    (table as Unfinished).slot = columnShape(place, "", from.keyType ?? z.int(), {}, column);
+    if (table.slot!.column.kind === "json") refuse(place, `a map key must be a scalar; store it with as: "json"`);
   }
   const base = baseOf("", schema, "always");
-  table.shape = defOf(base.core).shape
+  (table as Unfinished).shape = defOf(base.core).shape
     ? objectShape(place, base, options)
     : columnShape(place, "", schema, options, options.column ?? defaultName(field));
   addIdentity(table, options);

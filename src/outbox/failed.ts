@@ -1,6 +1,7 @@
 // The events that were set aside.
-import { checkCount, checkKeys, listOf } from "../store/context.ts";
-import { type Store, writeAtomically } from "../store/store.ts";
+import type { Store } from "../api/store.ts";
+import { checkCount, checkKeys, listOf } from "../checks.ts";
+import { writeAtomically } from "../store/store.ts";
 import { deleteFailed, entriesOf, reviveFailed, selectFailed } from "./statements.ts";
 import { boxOf, type Message, messageFrom } from "./table.ts";
 
@@ -30,7 +31,7 @@ export async function listFailed(
   store: Store,
   options?: { readonly limit?: number | undefined; readonly after?: number | undefined },
 ): Promise<FailedMessage[]> {
-  const box = boxOf(store), { limit = 100, after = 0 } = checkKeys(options, "limit after", "listFailed()");
+  const box = boxOf(store), { limit = 100, after = 0 } = checkKeys(options, ["limit", "after"], "listFailed()");
   const query = selectFailed(box, checkCount(after, "after", 0), checkCount(limit, "limit", 0));
   return entriesOf(box, (await box.context.scope.read([query]))[0]!).map((entry) => ({
     ...messageFrom(entry, eventOf(entry.payload)),

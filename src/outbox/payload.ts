@@ -1,6 +1,6 @@
 // From an event to the JSON text that is stored of it.
-import { describe } from "../changes/scalars.ts";
-import { isPlainObject } from "../changes/values.ts";
+import { isPlainObject } from "../collections.ts";
+import { describe } from "../errors.ts";
 
 /** An instance's public state: its own fields, and what its getters give. */
 function fieldsOf(instance: object): Record<string, unknown> {

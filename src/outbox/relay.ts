@@ -1,11 +1,13 @@
 // Delivery: claim events, hand them over with no transaction open, and record what happened along with the next claim.
-import { groupBy } from "../changes/row.ts";
+import type { Store } from "../api/store.ts";
+import { checkCount, checkKeys } from "../checks.ts";
+import { groupBy } from "../collections.ts";
 import { messageOf, QueryError } from "../errors.ts";
-import type { Statement } from "../sql/dialect.ts";
-import { backOff, checkCount, checkKeys, isTransient, reportError } from "../store/context.ts";
-import type { Result } from "../store/driver.ts";
+import type { Result } from "../seam/driver.ts";
+import type { Statement } from "../seam/statement.ts";
+import { reportError } from "../store/context.ts";
 import { momentOf } from "../store/lifecycle.ts";
-import type { Store } from "../store/store.ts";
+import { backOff, isTransient } from "../transactions/retry.ts";
 import { acknowledge, claim, entriesOf, postpone, release } from "./statements.ts";
 import { type Box, boxOf, type Entry, type Message, messageFrom } from "./table.ts";
 
@@ -42,7 +44,7 @@ export interface Drained {
   failed: number;
 }
 
-const KEYS = "signal batchSize concurrency lease maxAttempts backOff";
+const KEYS = ["signal", "batchSize", "concurrency", "lease", "maxAttempts", "backOff"] as const;
 const RETRIES = 8;
 /** For how many milliseconds claims resume from the last one, and so are spared the blocked events before it. */
 const RESUME = 1000;
@@ -171,7 +173,7 @@ function sleep(ms: number, signal: AbortSignal | undefined): Promise<void> {
 
 /** Drains again and again, and resolves once `signal` has aborted. Errors go to the store's `onError`. */
 export async function relay(store: Store, handler: Handler, options?: RelayOptions): Promise<void> {
-  const given = checkKeys(options, `${KEYS} interval`, "relay()"), settings = settingsOf(store, handler, given);
+  const given = checkKeys(options, [...KEYS, "interval"], "relay()"), settings = settingsOf(store, handler, given);
   const interval = checkCount(given.interval ?? 1000, "interval", 0);
   while (!settings.signal?.aborted) {
     await drainWith(settings).catch((error) => reportError(settings.box.context.options, error));

@@ -1,11 +1,13 @@
 // How relays share the table. Only an aggregate's oldest event can start a claim, so whatever holds that one back (a
 // lease, a back-off, or having been set aside) holds back the aggregate's later events, and no others.
-import { assemble } from "../changes/assemble.ts";
-import { parseSnapshot } from "../changes/snapshot.ts";
-import { columnSql, statement } from "../sql/builder.ts";
-import type { Statement } from "../sql/dialect.ts";
-import { fragment, render, type Sql, sql, verbatim } from "../sql/fragment.ts";
-import type { Result } from "../store/driver.ts";
+import type { Sql } from "../api/sql.ts";
+import { assemble } from "../rows/assemble.ts";
+import { parseSnapshot } from "../rows/snapshot.ts";
+import type { Result } from "../seam/driver.ts";
+import type { Statement } from "../seam/statement.ts";
+import { statement } from "../sql/builder.ts";
+import { fragment, render, sql, verbatim } from "../sql/fragment.ts";
+import { columnSql } from "../sql/tables.ts";
 import type { Box, Entry } from "./table.ts";
 
 const LAPSED = "The lease ran out: the relay died, or the handler took too long";

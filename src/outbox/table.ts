@@ -1,19 +1,21 @@
 // The outbox's table, and the statement that adds events to it.
 import * as z from "zod";
+import type { Definition } from "../api/definition.ts";
+import type { EventWriter } from "../api/lifecycle.ts";
+import type { Store } from "../api/store.ts";
 import { awaitsId } from "../changes/delta.ts";
-import { labelOf, type Row } from "../changes/row.ts";
-import { checkText } from "../changes/scalars.ts";
+import { checkKeys } from "../checks.ts";
 import { invalid, QueryError } from "../errors.ts";
 import { aggregate, modelOf } from "../mapping/aggregate.ts";
 import type { Model } from "../mapping/model.ts";
-import type { Definition } from "../mapping/types.ts";
-import { type Batch, newValue } from "../sql/batch.ts";
+import { labelOf, type Row } from "../rows/row.ts";
 import { statement } from "../sql/builder.ts";
-import { inputsOf, source, type Value } from "../sql/source.ts";
-import { checkKeys, type Context } from "../store/context.ts";
+import { inputsOf, type Operand, source } from "../sql/source.ts";
+import type { Context } from "../store/context.ts";
 import type { EventSource, EventWriterInside } from "../store/events.ts";
-import type { EventWriter } from "../store/lifecycle.ts";
-import { contextOf, type Store } from "../store/store.ts";
+import { contextOf } from "../store/store.ts";
+import { checkText } from "../values/scalars.ts";
+import { type Batch, newValue } from "../write/batch.ts";
 import { payloadOf, typeOf } from "./payload.ts";
 
 /** Where the outbox's table is. */
@@ -70,7 +72,7 @@ export function messageFrom(entry: Entry, event: unknown): Message {
 }
 
 /** One spelling for every write of an aggregate, since it is what keeps that aggregate's events in line. */
-function aggregateIdOf(batch: Batch, root: Row): Value {
+function aggregateIdOf(batch: Batch, root: Row): Operand {
   const { id } = root.table;
   if (!root.raw && awaitsId(root)) return newValue(batch, root, id[0]!);
   const parts = id.map(({ kind, at }) => {
@@ -104,7 +106,7 @@ function write({ root: table }: Model, batch: Batch, sources: readonly EventSour
 
 /** Describes an outbox. Pass it to `createStore` as `outbox`, and its `definition` to `createSchema`. */
 export function outbox(options?: OutboxOptions): Outbox {
-  const { table = "outbox", schema } = checkKeys(options, "table schema", "outbox()");
+  const { table = "outbox", schema } = checkKeys(options, ["table", "schema"], "outbox()");
   const definition = aggregate(table, Entry, schema === undefined ? {} : { schema }), model = modelOf(definition);
   const [id, aggregateTable, aggregateId] = model.root.columns;
   model.root.index = [aggregateId!, aggregateTable!, id!];

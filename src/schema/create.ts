@@ -1,6 +1,7 @@
-import type { Definition } from "../mapping/types.ts";
-import type { Dialect } from "../sql/dialect.ts";
-import { contextOf, type Store, writeAtomically } from "../store/store.ts";
+import type { Definition } from "../api/definition.ts";
+import type { Store } from "../api/store.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import { contextOf, writeAtomically } from "../store/store.ts";
 import { createTableSql, realTables } from "./ddl.ts";
 
 function statementsOf(dialect: Dialect, definitions: readonly Definition[]): string[] {

@@ -1,11 +1,12 @@
 // What the tables of some aggregates should look like.
-import { groupBy } from "../changes/row.ts";
+import type { Definition } from "../api/definition.ts";
+import { groupBy } from "../collections.ts";
 import { MappingError } from "../errors.ts";
 import { modelOf } from "../mapping/aggregate.ts";
-import { type Column, databaseMakesId, type Table, type TableInfo } from "../mapping/model.ts";
+import { type Column, databaseMakesId, type Table } from "../mapping/model.ts";
 import { shorten } from "../mapping/names.ts";
-import type { Definition } from "../mapping/types.ts";
-import type { Dialect } from "../sql/dialect.ts";
+import type { TableInfo } from "../seam/columns.ts";
+import type { Dialect } from "../seam/dialect.ts";
 
 /** One real table. Several fields or aggregates may share it, and each then leaves the others' columns null. */
 export interface RealTable {

@@ -1,12 +1,14 @@
+import type { Definition } from "../api/definition.ts";
+import type { Store } from "../api/store.ts";
 import { modelOf } from "../mapping/aggregate.ts";
-import { type Column, databaseMakesId, type Model, type Shape, type Table, type TableInfo } from "../mapping/model.ts";
+import { type Column, databaseMakesId, type Model, type Shape, type Table } from "../mapping/model.ts";
 import type { AnyOptions } from "../mapping/options.ts";
-import type { Definition } from "../mapping/types.ts";
-import { defOf } from "../mapping/zod.ts";
+import type { TableInfo } from "../seam/columns.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import type { Result } from "../seam/driver.ts";
 import { statement } from "../sql/builder.ts";
-import type { Dialect } from "../sql/dialect.ts";
-import type { Result } from "../store/driver.ts";
-import { contextOf, type Store } from "../store/store.ts";
+import { contextOf } from "../store/store.ts";
+import { defOf } from "../zod.ts";
 import { createSequenceSql, createTableSql, indexSql, type RealTable, realTables, sequenceOf } from "./ddl.ts";
 
 /** Something that the live database lacks or contradicts. */

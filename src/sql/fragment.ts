@@ -1,13 +1,8 @@
-import { checkText, describe } from "../changes/scalars.ts";
-import { isPlainObject } from "../changes/values.ts";
-import { messageOf, QueryError } from "../errors.ts";
+import type { Sql } from "../api/sql.ts";
+import { isPlainObject } from "../collections.ts";
+import { describe, messageOf, QueryError } from "../errors.ts";
+import { checkText } from "../values/scalars.ts";
 import type { Builder } from "./builder.ts";
-
-/** A piece of hand-written SQL, made by the {@linkcode sql} tag. */
-export interface Sql {
-  /** Marks the type. Only the tag makes a fragment; an object that looks like one is a value. */
-  readonly [Symbol.toStringTag]: "Sql";
-}
 
 class Fragment implements Sql {
   readonly [Symbol.toStringTag] = "Sql";

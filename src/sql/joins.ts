@@ -1,12 +1,13 @@
 // Select lists and joins for hand-written SQL.
-import { normal } from "../changes/read_model.ts";
+import type { Definition } from "../api/definition.ts";
+import type { Sql } from "../api/sql.ts";
 import { QueryError } from "../errors.ts";
 import { modelOf } from "../mapping/aggregate.ts";
 import type { Column, Table } from "../mapping/model.ts";
 import { shorten } from "../mapping/names.ts";
-import type { Definition } from "../mapping/types.ts";
-import { linkSql, readSql, tableSql } from "./builder.ts";
-import { fragment, type Sql } from "./fragment.ts";
+import { normal } from "../rows/read_model.ts";
+import { fragment } from "./fragment.ts";
+import { linkSql, parentLink, readSql, tableSql } from "./tables.ts";
 
 /** Which of an aggregate's tables a fragment covers, and what it calls them. By default each has its own name. */
 export interface JoinOptions {
@@ -79,8 +80,10 @@ export function tables(definition: Definition, options: JoinOptions = {}): Sql {
   const aliases = aliasesOf(definition, options);
   return fragment((b) =>
     [...aliases].map(([table, alias]) => {
-      const source = tableSql(b, table, false, alias);
-      return table.parent ? `left join ${source} on ${linkSql(b, table, alias, aliases.get(table.parent))}` : source;
+      const source = tableSql(b, table, "loaded", alias);
+      return table.parent
+        ? `left join ${source} on ${linkSql(b, parentLink(table), alias, aliases.get(table.parent))}`
+        : source;
     }).join(" ")
   );
 }

@@ -1,10 +1,10 @@
 // The errors of a write that finds its root missing or at another version.
-import { labelOf, type Row } from "../changes/row.ts";
-import type { Cell } from "../changes/scalars.ts";
-import type { Snapshot } from "../changes/snapshot.ts";
 import { NotFoundError, OptimisticLockError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { idValues } from "../sql/argument.ts";
+import { idValues } from "../query/argument.ts";
+import { labelOf, type Row } from "../rows/row.ts";
+import type { Snapshot } from "../rows/snapshot.ts";
+import type { Cell } from "../seam/cell.ts";
 import type { Context } from "./context.ts";
 import { fetchByIds } from "./load.ts";
 

@@ -1,4 +1,4 @@
-import { isPlainObject } from "../changes/values.ts";
+import { isPlainObject } from "../collections.ts";
 
 /**
  * Copies plain data, so that a hook cannot reach the caller's argument. Class instances cannot be copied, and stay.

@@ -1,24 +1,24 @@
 // A delete, from top to bottom: what it has to load, its hooks and events, the lock, and one batch.
-import { baselineOf } from "../changes/baseline.ts";
-import { cellsOf, fieldsOf } from "../changes/flatten.ts";
-import { keyOf, newRow, type Row } from "../changes/row.ts";
-import type { Cell } from "../changes/scalars.ts";
 import { invalid } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { idValues } from "../sql/argument.ts";
-import { newBatch } from "../sql/batch.ts";
+import { idValues } from "../query/argument.ts";
+import { checkStatement, lock, type Selection } from "../query/select.ts";
+import { whereSql } from "../query/where.ts";
+import { baselineOf } from "../rows/baseline.ts";
+import { cellsOf, fieldsOf } from "../rows/flatten.ts";
+import { keyOf, newRow, type Row } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Statement } from "../seam/statement.ts";
 import { builder, statement } from "../sql/builder.ts";
-import { addMarks, addRemovals } from "../sql/delete.ts";
-import type { Statement } from "../sql/dialect.ts";
-import { checkStatement, lock, type Selection } from "../sql/select.ts";
-import { whereSql } from "../sql/where.ts";
+import { Stopped } from "../transactions/scope.ts";
+import { newBatch } from "../write/batch.ts";
+import { addMarks, addRemovals } from "../write/delete.ts";
 import { missed } from "./conflicts.ts";
 import { type Context, validates } from "./context.ts";
 import { copyOf } from "./copy.ts";
 import { addEvents, type EventSource, pullEvents } from "./events.ts";
 import { hooksOf, momentOf, perform, runHooks } from "./lifecycle.ts";
 import { fetchRows, materialize, snapshotOf } from "./load.ts";
-import { Stopped } from "./scope.ts";
 
 /** What to delete: aggregates that the caller has, or a selection. With `purge`, a soft delete does not apply. */
 interface Removal {

@@ -1,9 +1,9 @@
 // What a save does with its arguments before it touches the database.
-import { countRows, fieldsOf, flatten } from "../changes/flatten.ts";
 import { refuse } from "../changes/match.ts";
-import { hasId, keyOf, type Row } from "../changes/row.ts";
 import { invalid } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
+import { countRows, fieldsOf, flatten } from "../rows/flatten.ts";
+import { hasId, keyOf, type Row } from "../rows/row.ts";
 import type { Context } from "./context.ts";
 import { copyOf } from "./copy.ts";
 import { type EventSource, pullEvents } from "./events.ts";

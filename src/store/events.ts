@@ -1,15 +1,15 @@
 // Domain events, from the aggregate that holds them to the outbox and the subscribers.
-import { idOf } from "../changes/assemble.ts";
+import type { EventWriter } from "../api/lifecycle.ts";
 import type { Moment } from "../changes/audit.ts";
-import { keyOf, type Row } from "../changes/row.ts";
 import { QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { memo } from "../mapping/zod.ts";
-import type { Batch } from "../sql/batch.ts";
+import { memo } from "../memo.ts";
+import { idOf } from "../rows/assemble.ts";
+import { keyOf, type Row } from "../rows/row.ts";
+import { type Fate, fatesOf } from "../transactions/scope.ts";
+import type { Batch } from "../write/batch.ts";
 import { type Context, reportError } from "./context.ts";
 import { copyOf } from "./copy.ts";
-import type { EventWriter } from "./lifecycle.ts";
-import { type Fate, fatesOf } from "./scope.ts";
 
 /** The inside of an {@linkcode EventWriter}. */
 export interface EventWriterInside extends EventWriter {

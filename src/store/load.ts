@@ -1,13 +1,13 @@
 // Runs loads, and turns their rows into aggregates.
-import { assemble, get, parseStored } from "../changes/assemble.ts";
-import { parseSnapshot, type Snapshot } from "../changes/snapshot.ts";
 import { QueryError } from "../errors.ts";
 import { unchecked } from "../mapping/derived.ts";
 import type { Model, Shape } from "../mapping/model.ts";
-import { parse } from "../mapping/zod.ts";
-import { type LoadOptions, loadStatement, lock, type LockMode, type Selection } from "../sql/select.ts";
+import { type LoadOptions, loadStatement, lock, type LockMode, type Selection } from "../query/select.ts";
+import { assemble, get, parseStored } from "../rows/assemble.ts";
+import { parseSnapshot, type Snapshot } from "../rows/snapshot.ts";
+import type { Result } from "../seam/driver.ts";
+import { parse } from "../zod.ts";
 import { type Context, remember, validates } from "./context.ts";
-import type { Result } from "./driver.ts";
 import { hooksOf, runHooks } from "./lifecycle.ts";
 
 export interface Fetch extends LoadOptions {

@@ -1,6 +1,8 @@
+import { checkCount, checkKeys } from "../checks.ts";
 import { DatabaseError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { backOff, checkCount, checkKeys, type Context } from "./context.ts";
+import { backOff } from "../transactions/retry.ts";
+import type { Context } from "./context.ts";
 import { fetchByIds, materialize } from "./load.ts";
 import { distinctIds, notFound } from "./reads.ts";
 import { type Save, saveAll } from "./saves.ts";
@@ -17,7 +19,7 @@ export async function modify(
   change: (aggregate: unknown) => unknown,
   options?: { retries?: number },
 ): Promise<unknown> {
-  const retries = checkCount(checkKeys(options, "retries", "modify()").retries ?? RETRIES, "retries", 0);
+  const retries = checkCount(checkKeys(options, ["retries"], "modify()").retries ?? RETRIES, "retries", 0);
   const ids = distinctIds(context, model, [id]);
   let missedOn: string | undefined;
   for (let attempt = 0, faults = 0, misses = 0;; attempt++) {

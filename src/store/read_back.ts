@@ -1,15 +1,16 @@
 // How a save learns, in its own batch, what it has left in the database.
 import { type Delta, sizeOf } from "../changes/delta.ts";
 import { patch } from "../changes/patch.ts";
-import { groupBy, labelOf, type Row } from "../changes/row.ts";
-import type { Cell } from "../changes/scalars.ts";
-import { parseSnapshot, type Snapshot } from "../changes/snapshot.ts";
+import { groupBy } from "../collections.ts";
 import { QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import type { Batch } from "../sql/batch.ts";
-import { rootId } from "../sql/save.ts";
-import { loadStatement, triggersStatement } from "../sql/select.ts";
-import type { Result } from "./driver.ts";
+import { loadStatement, triggersStatement } from "../query/select.ts";
+import { labelOf, type Row } from "../rows/row.ts";
+import { parseSnapshot, type Snapshot } from "../rows/snapshot.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Result } from "../seam/driver.ts";
+import type { Batch } from "../write/batch.ts";
+import { rootId } from "../write/save.ts";
 import { inOrder } from "./load.ts";
 
 export interface Planned {

@@ -1,16 +1,18 @@
 // The reading half of a repository.
-import { valueOfCell } from "../changes/assemble.ts";
-import { type Cell, describe } from "../changes/scalars.ts";
-import { NotFoundError, QueryError } from "../errors.ts";
+import type { Sql } from "../api/sql.ts";
+import { checkCount, checkKeys, listOf } from "../checks.ts";
+import { describe, NotFoundError, QueryError } from "../errors.ts";
 import type { Model, Shape } from "../mapping/model.ts";
-import { badQuery, idCells } from "../sql/argument.ts";
+import { badQuery, idCells } from "../query/argument.ts";
+import { decodeCursor, encodeCursor } from "../query/cursor.ts";
+import { exampleFilter } from "../query/example.ts";
+import { orderOf, orderSql, type Term } from "../query/order.ts";
+import { countSql, pageSql, selectedSql, type Selection } from "../query/select.ts";
+import type { Cell } from "../seam/cell.ts";
 import { statement } from "../sql/builder.ts";
-import { decodeCursor, encodeCursor } from "../sql/cursor.ts";
-import { exampleFilter } from "../sql/example.ts";
-import { fragment, isSql, render, type Sql } from "../sql/fragment.ts";
-import { orderOf, orderSql, type Term } from "../sql/order.ts";
-import { countSql, pageSql, selectedSql, type Selection } from "../sql/select.ts";
-import { checkCount, checkKeys, type Context, listOf } from "./context.ts";
+import { fragment, isSql, render } from "../sql/fragment.ts";
+import { valueOfCell } from "../values/kinds.ts";
+import type { Context } from "./context.ts";
 import { type Fetch, fetchByIds, fetchRows, materialize, snapshotOf } from "./load.ts";
 
 /** Any query, before it is checked. */
@@ -60,7 +62,7 @@ export function reads(context: Context, model: Model) {
   function check(given: Query | undefined, allowed: string): [Selection, Fetch] {
     const { where, withDeleted, from, orderBy, limit, offset, select, lock } = checkKeys(
       given,
-      allowed,
+      allowed.split(" "),
       `a query of ${root.name}`,
     );
     if (lock !== undefined && lock !== "update" && lock !== "share") {

@@ -1,16 +1,17 @@
+import type { Repository } from "../api/repository.ts";
+import type { Store } from "../api/store.ts";
+import { checkKeys, listOf } from "../checks.ts";
 import { QueryError } from "../errors.ts";
 import { modelOf } from "../mapping/aggregate.ts";
 import type { Model } from "../mapping/model.ts";
-import { hasEmptyPart } from "../sql/where.ts";
-import { checkKeys, type Context, listOf } from "./context.ts";
+import { hasEmptyPart } from "../query/where.ts";
+import type { Context } from "./context.ts";
 import { remove } from "./deletes.ts";
 import type { Intent } from "./drafts.ts";
 import { modify } from "./modify.ts";
 import { distinctIds, reads } from "./reads.ts";
-import type { Repository } from "./repository_types.ts";
 import { plan, type Save, saveAll } from "./saves.ts";
 import { purge, restore } from "./soft_deletes.ts";
-import type { Store } from "./store.ts";
 
 type Extension = (base: object, store: Store) => object;
 
@@ -48,7 +49,7 @@ function base(context: Context, model: Model): Omit<Record<keyof Repository<unkn
       await remove(context, model, { selection: { ids: ids([id]) }, single: true }) > 0,
     deleteAllById: async (given: Iterable<unknown>) => await remove(context, model, { selection: { ids: ids(given) } }),
     async deleteWhere(query: { where?: unknown }) {
-      const { where } = checkKeys(query, "where", `deleteWhere() of ${name}`);
+      const { where } = checkKeys(query, ["where"], `deleteWhere() of ${name}`);
       if (where === undefined || hasEmptyPart(where)) {
         throw new QueryError(
           `Cannot delete ${name}: the filter, or a part of it, is empty; give a condition, or use clear()`,
@@ -58,7 +59,7 @@ function base(context: Context, model: Model): Omit<Record<keyof Repository<unkn
     },
     clear: () => remove(context, model, { selection: {} }),
     restore: async (target: unknown, options?: { value?: unknown }) =>
-      await restore(context, model, target, checkKeys(options, "value", "restore()").value),
+      await restore(context, model, target, checkKeys(options, ["value"], "restore()").value),
     purge: async (target: unknown) => await purge(context, model, target),
   };
 }

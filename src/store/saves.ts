@@ -1,24 +1,26 @@
 // A save, from top to bottom: drafts, baselines, deltas, one batch, and the aggregates that it leaves.
-import { assemble, carryTransients } from "../changes/assemble.ts";
-import { baselineOf } from "../changes/baseline.ts";
-import { type ChangeSet, changeSetOf } from "../changes/change_set.ts";
+import type { ChangeSet } from "../api/change_set.ts";
+import { changeSetOf } from "../changes/change_set.ts";
 import { deltaOf, sizeOf } from "../changes/delta.ts";
 import { addDrifted } from "../changes/drift.ts";
-import { flatten } from "../changes/flatten.ts";
-import { hasId } from "../changes/row.ts";
-import type { Snapshot } from "../changes/snapshot.ts";
+import { checkKeys } from "../checks.ts";
 import { ConstraintError, QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { reinsertProblem } from "../mapping/refusals.ts";
-import { newBatch } from "../sql/batch.ts";
-import type { Statement } from "../sql/dialect.ts";
-import { addSaves } from "../sql/save.ts";
+import { assemble, carryTransients } from "../rows/assemble.ts";
+import { baselineOf } from "../rows/baseline.ts";
+import { flatten } from "../rows/flatten.ts";
+import { hasId } from "../rows/row.ts";
+import type { Snapshot } from "../rows/snapshot.ts";
+import type { Statement } from "../seam/statement.ts";
+import { Stopped } from "../transactions/scope.ts";
+import { newBatch } from "../write/batch.ts";
+import { addSaves } from "../write/save.ts";
 import { conflictOf, missed, peek } from "./conflicts.ts";
-import { checkKeys, type Context, remember, validates } from "./context.ts";
+import { type Context, remember, validates } from "./context.ts";
 import { checkSize, type Intent, type Item, prepare } from "./drafts.ts";
 import { addEvents, keepsEvents } from "./events.ts";
 import { hooksOf, momentOf, perform, runHooks, type Written } from "./lifecycle.ts";
-import { Stopped } from "./scope.ts";
 import { addReadBack, outcomes, patches, type Planned } from "./read_back.ts";
 import { snapshotsOf } from "./stored.ts";
 
@@ -35,7 +37,7 @@ export interface Save {
 function reinserts({ model, options, single }: Save): boolean {
   const { strategy = model.options.strategy ?? "diff" } = checkKeys(
     options,
-    single ? "baseline strategy" : "strategy",
+    single ? ["baseline", "strategy"] : ["strategy"],
     "a save",
   );
   const problem = strategy === "reinsert"

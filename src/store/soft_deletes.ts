@@ -1,16 +1,16 @@
 // The two ways out of a soft delete: back, and for good.
 import * as z from "zod";
-import { baselineOf } from "../changes/baseline.ts";
-import type { Row } from "../changes/row.ts";
-import type { Cell } from "../changes/scalars.ts";
 import { QueryError } from "../errors.ts";
 import { domainSide } from "../mapping/derived.ts";
 import type { Model } from "../mapping/model.ts";
-import { parse } from "../mapping/zod.ts";
-import { argument, idValues } from "../sql/argument.ts";
-import { newBatch } from "../sql/batch.ts";
-import { addMarks } from "../sql/delete.ts";
-import { isDeleted, loadStatement } from "../sql/select.ts";
+import { argument, idValues } from "../query/argument.ts";
+import { isDeleted, loadStatement } from "../query/select.ts";
+import { baselineOf } from "../rows/baseline.ts";
+import type { Row } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+import { newBatch } from "../write/batch.ts";
+import { addMarks } from "../write/delete.ts";
+import { parse } from "../zod.ts";
 import { conflictOf } from "./conflicts.ts";
 import type { Context } from "./context.ts";
 import { givenRoot, remove } from "./deletes.ts";
@@ -29,7 +29,7 @@ function rootIfAggregate(model: Model, target: unknown): Row | undefined {
 
 /** The cell of the soft-delete field in an aggregate that is not deleted. */
 function liveCell({ dialect }: Context, model: Model, value: unknown): Cell {
-  const shape = model.softDelete!, { column } = shape, path = `${model.root.name}.${shape.name}`;
+  const shape = model.softDelete!.shape, { column } = shape, path = `${model.root.name}.${shape.name}`;
   const cellOf = (value: unknown) => argument(dialect, shape, value, path)[0]!;
   const cells = value !== undefined ? [cellOf(value)] : [
     ...shape.defaulted ? [cellOf(parse(shape.schema, undefined))] : [],

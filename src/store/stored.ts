@@ -1,13 +1,13 @@
 // Finds what is stored of the aggregates that a save updates: a known baseline, or a fresh read.
-import { rootOf } from "../changes/baseline.ts";
 import { refuse } from "../changes/match.ts";
-import { hasId, keyOf, labelOf } from "../changes/row.ts";
-import type { Cell } from "../changes/scalars.ts";
-import { readColumns, type Snapshot } from "../changes/snapshot.ts";
 import { OptimisticLockError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { idValues } from "../sql/argument.ts";
-import { isDeleted } from "../sql/select.ts";
+import { idValues } from "../query/argument.ts";
+import { isDeleted } from "../query/select.ts";
+import { rootOf } from "../rows/baseline.ts";
+import { hasId, keyOf, labelOf } from "../rows/row.ts";
+import { readColumns, type Snapshot } from "../rows/snapshot.ts";
+import type { Cell } from "../seam/cell.ts";
 import { conflictOf } from "./conflicts.ts";
 import { type Context, recall } from "./context.ts";
 import { checkOnce, type Item } from "./drafts.ts";

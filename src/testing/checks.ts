@@ -1,9 +1,9 @@
 // What the cases share. It depends on no test runner and no assertion library.
-import type { Definition } from "../mapping/types.ts";
+import type { Definition } from "../api/definition.ts";
+import type { Repository } from "../api/repository.ts";
 import { createSchema } from "../schema/create.ts";
-import type { Statement } from "../sql/dialect.ts";
-import type { Driver, Result } from "../store/driver.ts";
-import type { Repository } from "../store/repository_types.ts";
+import type { Driver, Result } from "../seam/driver.ts";
+import type { Statement } from "../seam/statement.ts";
 import { createStore } from "../store/store.ts";
 
 export type Cases = Record<string, (driver: Driver) => Promise<void>>;

@@ -1,5 +1,6 @@
 // What a driver's errors mean. A lost connection and a busy database cannot be provoked through the seam.
-import { type Sql, sql } from "../sql/fragment.ts";
+import type { Sql } from "../api/sql.ts";
+import { sql } from "../sql/fragment.ts";
 import { createStore } from "../store/store.ts";
 import { type Cases, expectEqual, failureOf, plain, write } from "./checks.ts";
 

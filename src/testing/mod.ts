@@ -18,7 +18,7 @@
  * @module
  */
 
-import type { Driver } from "../store/driver.ts";
+import type { Driver } from "../seam/driver.ts";
 import { aggregateCases } from "./aggregates.ts";
 import { failureCases } from "./failures.ts";
 import { statementCases } from "./statements.ts";

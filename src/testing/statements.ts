@@ -1,7 +1,7 @@
 // What a driver's methods give for statements that succeed.
 import * as z from "zod";
+import type { Result } from "../seam/driver.ts";
 import { sql } from "../sql/fragment.ts";
-import type { Result } from "../store/driver.ts";
 import { createStore } from "../store/store.ts";
 import { type Cases, CREATE_NOTES, expectEqual, expectNotes, plain, SELECT_NOTES, textOf, write } from "./checks.ts";
 

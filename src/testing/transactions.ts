@@ -1,7 +1,8 @@
 // Atomicity and isolation.
 import * as z from "zod";
+import type { Store } from "../api/store.ts";
 import { sql } from "../sql/fragment.ts";
-import { createStore, type Store } from "../store/store.ts";
+import { createStore } from "../store/store.ts";
 import {
   addNote,
   type Cases,
