@@ -33,6 +33,20 @@ export function aggregate<S extends Schema, const O = unknown>(
   return definition;
 }
 
+/** Like `aggregate`, for a table of Rootball's own that needs an index on the root's fields `index`, in that order. */
+export function indexedAggregate(
+  table: string,
+  schema: Zod,
+  options: AnyOptions,
+  index: readonly string[],
+): Definition {
+  const definition = Object.freeze({ table, schema, options });
+  const model = buildModel(table, schema, options);
+  model.root.index = index.flatMap((name) => model.root.columns.filter(({ field }) => field[0] === name));
+  models.set(definition, model);
+  return definition;
+}
+
 export function modelOf(definition: unknown): Model {
   const model = models.get(definition as object);
   if (!model) throw new QueryError("Expected a definition; make one with aggregate(table, schema)");

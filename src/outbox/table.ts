@@ -6,7 +6,7 @@ import type { Store } from "../api/store.ts";
 import { awaitsId } from "../changes/delta.ts";
 import { checkKeys } from "../checks.ts";
 import { invalid, QueryError } from "../errors.ts";
-import { aggregate, modelOf } from "../mapping/aggregate.ts";
+import { indexedAggregate, modelOf } from "../mapping/aggregate.ts";
 import type { Model } from "../mapping/model.ts";
 import { labelOf, type Row } from "../rows/row.ts";
 import { statement } from "../sql/builder.ts";
@@ -107,9 +107,9 @@ function write({ root: table }: Model, batch: Batch, sources: readonly EventSour
 /** Describes an outbox. Pass it to `createStore` as `outbox`, and its `definition` to `createSchema`. */
 export function outbox(options?: OutboxOptions): Outbox {
   const { table = "outbox", schema } = checkKeys(options, ["table", "schema"], "outbox()");
-  const definition = aggregate(table, Entry, schema === undefined ? {} : { schema }), model = modelOf(definition);
-  const [id, aggregateTable, aggregateId] = model.root.columns;
-  model.root.index = [aggregateId!, aggregateTable!, id!];
+  const index: (keyof Entry)[] = ["aggregateId", "aggregateTable", "id"];
+  const definition = indexedAggregate(table, Entry, schema === undefined ? {} : { schema }, index);
+  const model = modelOf(definition);
   const box: Outbox & EventWriterInside = {
     [Symbol.toStringTag]: "Outbox",
     definition,
