@@ -1,6 +1,6 @@
 import { messageOf } from "../errors.ts";
-import { domainSide } from "../mapping/derived.ts";
 import type { Column, ColumnShape, Stamp } from "../mapping/model.ts";
+import { domainSide } from "../mapping/rewrite.ts";
 import { cellsOf } from "../rows/flatten.ts";
 import type { Row } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";

@@ -1,6 +1,6 @@
 import { messageOf } from "../errors.ts";
-import { domainSide } from "../mapping/derived.ts";
 import { databaseMakesId, type ObjectShape } from "../mapping/model.ts";
+import { domainSide } from "../mapping/rewrite.ts";
 import { cellsOf } from "../rows/flatten.ts";
 import { hasId, type Row } from "../rows/row.ts";
 import { formatOf, parse } from "../zod.ts";

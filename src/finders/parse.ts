@@ -1,7 +1,7 @@
 // From a method's name to a query. types.ts reads names by the same rules, so the two change together.
 import { QueryError } from "../errors.ts";
-import { domainSide } from "../mapping/derived.ts";
 import type { Model, Shape } from "../mapping/model.ts";
+import { domainSide } from "../mapping/rewrite.ts";
 import { parse } from "../zod.ts";
 
 type Filter = Record<string, unknown>;

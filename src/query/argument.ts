@@ -1,7 +1,7 @@
 // From the values in a query to cells.
 import { describe, invalid, QueryError } from "../errors.ts";
-import { domainSide } from "../mapping/derived.ts";
 import type { Column, Model, Shape } from "../mapping/model.ts";
+import { domainSide } from "../mapping/rewrite.ts";
 import { memo } from "../memo.ts";
 import { cellsOf } from "../rows/flatten.ts";
 import type { Row } from "../rows/row.ts";

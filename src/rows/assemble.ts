@@ -1,8 +1,9 @@
 // From stored rows to an aggregate.
 import { entriesOf } from "../collections.ts";
 import { invalid, ValidationError } from "../errors.ts";
-import { loadParser, unchecked, uncheckedParser } from "../mapping/derived.ts";
 import type { ChildShape, ColumnShape, Model, ObjectShape, Shape } from "../mapping/model.ts";
+import { loadParser, uncheckedParser } from "../mapping/parsers.ts";
+import { unchecked } from "../mapping/rewrite.ts";
 import { decodeValue } from "../values/kinds.ts";
 import { parse } from "../zod.ts";
 import { labelOf, pathOf, type Row } from "./row.ts";

@@ -1,8 +1,9 @@
 // From a draft to rows.
 import { entriesOf } from "../collections.ts";
 import { describe, invalid, ValidationError } from "../errors.ts";
-import { draftParser, encoderOf } from "../mapping/derived.ts";
+import { encoderOf } from "../mapping/encoders.ts";
 import type { ChildShape, Column, Model, Shape, Table } from "../mapping/model.ts";
+import { draftParser } from "../mapping/parsers.ts";
 import type { Cell } from "../seam/cell.ts";
 import { encodeValue } from "../values/kinds.ts";
 import { newRow, pathOf, type Row } from "./row.ts";

@@ -1,7 +1,7 @@
 // Runs loads, and turns their rows into aggregates.
 import { QueryError } from "../errors.ts";
-import { unchecked } from "../mapping/derived.ts";
 import type { Model, Shape } from "../mapping/model.ts";
+import { unchecked } from "../mapping/rewrite.ts";
 import { type LoadOptions, loadStatement, lock, type LockMode, type Selection } from "../query/select.ts";
 import { assemble, get, parseStored } from "../rows/assemble.ts";
 import { parseSnapshot, type Snapshot } from "../rows/snapshot.ts";

@@ -1,8 +1,8 @@
 // The two ways out of a soft delete: back, and for good.
 import * as z from "zod";
 import { QueryError } from "../errors.ts";
-import { domainSide } from "../mapping/derived.ts";
 import type { Model } from "../mapping/model.ts";
+import { domainSide } from "../mapping/rewrite.ts";
 import { argument, idValues } from "../query/argument.ts";
 import { isDeleted, loadStatement } from "../query/select.ts";
 import { baselineOf } from "../rows/baseline.ts";
