@@ -1,10 +1,15 @@
 /**
- * Runs `deno test` with the databases that the tests need: `deno task test [switches] [deno test arguments]`.
+ * Runs the tests with the databases that they need: `deno task test [switches] [paths] [flags of deno test]`.
  *
  * - `--databases=postgres,memory,file,http` chooses the databases; the default leaves out `file`.
  * - `--postgres=14` or `--postgres=18` downloads and starts that server, whatever DATABASE_URL says.
  * - `--postgres3` uses postgres.js 3.4.
  * - `--pgbouncer` connects through PgBouncer in transaction mode.
+ * - `--database-tests-only` leaves out what the switches above cannot affect: the type check, and each test whose name
+ *   does not end in its database, as in `[postgres]`.
+ *
+ * Several files run at a time, or as many as DENO_JOBS says. Each has a process of its own, since under
+ * `deno test --parallel` a test that changes the time zone would change it for all.
  *
  * With DATABASE_URL set, the tests run on that server, in scratch databases that are dropped afterwards.
  *
@@ -12,92 +17,98 @@
  */
 
 import postgres from "postgres";
-import { exists, signal } from "./support/daemon.ts";
-import { type Flavour, FLAVOURS, type Matrix, matrix, MATRIX_VARIABLE } from "./support/matrix.ts";
+import { type Matrix, MATRIX_VARIABLE } from "./support/matrix.ts";
 import { startPgBouncer } from "./support/pgbouncer.ts";
 import { startPostgres } from "./support/postgres_server.ts";
+import { testFiles } from "./support/runner/files.ts";
+import { checkTypes, type JobContext, type Outcome, runFile, type Tally } from "./support/runner/jobs.ts";
+import { isFiltered, parseOptions, type RunOptions } from "./support/runner/options.ts";
 
-interface Run {
-  cell: Matrix;
-  pooled: boolean;
-  testArgs: string[];
-}
+type Job = () => Promise<Outcome>;
 
-function parseArgs(args: string[]): Run {
-  const run: Run = { cell: { flavours: matrix.flavours, client: 4 }, pooled: false, testArgs: [] };
-  for (const arg of args) {
-    const [name, value = ""] = arg.split("=");
-    if (name === "--databases") run.cell.flavours = value.split(",").map(parseFlavour);
-    else if (name === "--postgres") run.cell.major = Number(value);
-    else if (name === "--postgres3") run.cell.client = 3;
-    else if (name === "--pgbouncer") run.pooled = true;
-    else run.testArgs.push(arg);
-  }
-  const namesFiles = run.testArgs.some((arg, index) =>
-    !arg.startsWith("-") && run.testArgs[index - 1] !== "--filter" && (exists(arg) || /[/*]|\.ts$/.test(arg))
-  );
-  if (!namesFiles) run.testArgs.unshift(import.meta.dirname!);
-  return run;
-}
+/** More files at a time could use up the 100 connections that a PostgreSQL server allows by default. */
+const MOST_JOBS = 4;
 
-function parseFlavour(name: string): Flavour {
-  const flavour = FLAVOURS.find((known) => known === name);
-  if (!flavour) throw new Error(`Cannot test on "${name}": --databases takes ${FLAVOURS.join(", ")}`);
-  return flavour;
-}
-
-async function providePostgres({ cell, pooled }: Run, cleanup: AsyncDisposableStack): Promise<void> {
+/** Gives the cell with the addresses of its PostgreSQL server, which this starts unless one is given. */
+async function withPostgres({ cell, pooled }: RunOptions, cleanup: AsyncDisposableStack): Promise<Matrix> {
   const given = cell.major === undefined ? Deno.env.get("DATABASE_URL") : undefined;
-  cell.serverUrl = given || cleanup.use(await startPostgres({ major: cell.major })).url;
-  const prefix = cell.scratchPrefix = `rootball_test_${crypto.randomUUID().slice(0, 8)}_`;
+  const serverUrl = given || cleanup.use(await startPostgres({ major: cell.major })).url;
+  const scratchPrefix = `rootball_test_${crypto.randomUUID().slice(0, 8)}_`;
 
-  const sql = postgres(cell.serverUrl, { max: 1, onnotice() {} });
+  const sql = postgres(serverUrl, { max: 1, onnotice() {} });
   cleanup.defer(() => sql.end({ timeout: 1 }));
   const [server] = await sql`show server_version`;
   console.log(`PostgreSQL ${server!.server_version}, postgres.js ${cell.client}${pooled ? ", through PgBouncer" : ""}`);
   if (given) {
     cleanup.defer(async () => {
-      for (const { datname } of await sql`select datname from pg_database where starts_with(datname, ${prefix})`) {
-        await sql`drop database ${sql(datname)} with (force)`;
-      }
+      const made = await sql`select datname from pg_database where starts_with(datname, ${scratchPrefix})`;
+      for (const { datname } of made) await sql`drop database ${sql(datname)} with (force)`;
     });
   }
-  if (pooled) cell.poolerUrl = cleanup.use(await startPgBouncer(cell.serverUrl)).url;
+  if (!pooled) return { ...cell, serverUrl, scratchPrefix };
+  const pooler = cleanup.use(await startPgBouncer(serverUrl));
+  return { ...cell, serverUrl, scratchPrefix, poolerUrl: pooler.url };
 }
 
-/** Sums up a JUnit report, in which each step counts as a test. */
-function summarise(report: string): { passed: number; failed: number; skipped: number } {
-  const cases = report.split("<testcase ").slice(1);
-  const failed = cases.filter((text) => /<(failure|error)\b/.test(text)).length;
-  const skipped = cases.filter((text) => /<skipped\b/.test(text)).length;
-  return { passed: cases.length - failed - skipped, failed, skipped };
+function jobsAtATime(): number {
+  const asked = Number(Deno.env.get("DENO_JOBS"));
+  // One more than there are cores, because tests also wait: for locks, back-offs and servers that start.
+  return asked >= 1 ? asked : Math.min(navigator.hardwareConcurrency + 1, MOST_JOBS);
 }
 
-async function runTests(run: Run, interrupt: AbortSignal): Promise<{ code: number; report: string }> {
+/** Starts the jobs in order, `width` at a time, until `stops`. Prints each that passes as it ends, and failures last. */
+async function runJobs(jobs: Job[], width: number, stops: (outcomes: Outcome[]) => boolean): Promise<Outcome[]> {
+  const waiting = jobs.values();
+  const outcomes: Outcome[] = [];
+  async function work(): Promise<void> {
+    for (const job of waiting) {
+      if (stops(outcomes)) return;
+      const outcome = await job();
+      outcomes.push(outcome);
+      if (outcome.passed && !outcome.failed) print(outcome);
+    }
+  }
+  await Promise.all(Array.from({ length: width }, work));
+  outcomes.filter(({ failed }) => failed).forEach(print);
+  return outcomes;
+}
+
+function print({ output }: Outcome): void {
+  if (output) console.log(output.trimEnd());
+}
+
+async function runTests(options: RunOptions, interrupt: AbortSignal): Promise<Tally> {
+  const files = testFiles(options.paths);
   await using cleanup = new AsyncDisposableStack();
-  if (run.cell.flavours.includes("postgres")) await providePostgres(run, cleanup);
-  const reportPath = cleanup.adopt(await Deno.makeTempFile({ prefix: "rootball-report-" }), Deno.remove);
-  interrupt.throwIfAborted();
+  const cell = options.cell.flavours.includes("postgres") ? await withPostgres(options, cleanup) : options.cell;
+  // DATABASE_URL is emptied so that nothing under test, such as an example, can write to that database itself.
+  const env = { [MATRIX_VARIABLE]: JSON.stringify(cell), DATABASE_URL: "" };
+  const context: JobContext = { env, live: files.length === 1, interrupt };
 
-  const child = new Deno.Command(Deno.execPath(), {
-    args: ["test", "-A", `--junit-path=${reportPath}`, ...run.testArgs],
-    // DATABASE_URL is emptied so that nothing under test, such as an example, can write to that database itself.
-    env: { [MATRIX_VARIABLE]: JSON.stringify(run.cell), DATABASE_URL: "" },
-  }).spawn();
-  interrupt.addEventListener("abort", () => signal(child, "SIGINT"));
-  return { code: (await child.status).code, report: await Deno.readTextFile(reportPath) };
+  const jobs = files.map((file): Job => () => runFile(file, options.flags, context));
+  if (options.typeCheck) jobs.unshift(() => checkTypes(files, context));
+  const failsFast = options.flags.includes("--fail-fast");
+  const stops = (outcomes: Outcome[]) => interrupt.aborted || failsFast && outcomes.some(({ failed }) => failed);
+  const outcomes = await runJobs(jobs, context.live ? 1 : jobsAtATime(), stops);
+
+  const sum = (count: keyof Tally) => outcomes.reduce((total, outcome) => total + outcome[count], 0);
+  // Deno reports the tests that a filter leaves out as skipped too.
+  return { passed: sum("passed"), failed: sum("failed"), skipped: isFiltered(options) ? 0 : sum("skipped") };
+}
+
+async function main(interrupt: AbortSignal): Promise<Tally> {
+  try {
+    return await runTests(parseOptions(Deno.args), interrupt);
+  } catch (error) {
+    if (!interrupt.aborted) console.error(error);
+    return { passed: 0, failed: 1, skipped: 0 };
+  }
 }
 
 const interrupt = new AbortController();
 for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) Deno.addSignalListener(name, () => interrupt.abort());
 
-const { code, report } = await runTests(parseArgs(Deno.args), interrupt.signal).catch((error) => {
-  if (!interrupt.signal.aborted) console.error(error);
-  return { code: 1, report: "" };
-});
+const { passed, failed, skipped } = await main(interrupt.signal);
 if (interrupt.signal.aborted) Deno.exit(130);
-
-const { passed, failed, skipped } = summarise(report);
-if (code !== 0 && failed === 0) console.error("The run failed outside any test: see the error above");
 console.log(`${passed} passed, ${failed} failed${skipped ? `, ${skipped} skipped` : ""}`);
-Deno.exit(code);
+Deno.exit(failed ? 1 : 0);

@@ -38,12 +38,15 @@ interface Pipeline {
   requests: StreamRequest[];
 }
 
+/** How much longer than an idle stream lives a writer waits for its lock. A busy machine fires timers late. */
+const LOCK_GRACE = 10_000;
+
 /** Starts a server on an empty database. A stream idle for `idleTimeout` ms ends, and its transaction rolls back. */
 export async function startLibsqlServer({ idleTimeout = 5000 } = {}): Promise<LibsqlServer> {
   const parser = await serverParser();
   const folder = await Deno.makeTempDir({ prefix: "rootball-libsql-" });
   const pool = connectionPool(`${folder}/test.db`);
-  const host: StreamHost = { ...pool, parser, lockTimeout: 2 * idleTimeout };
+  const host: StreamHost = { ...pool, parser, lockTimeout: idleTimeout + LOCK_GRACE };
   const streams = new Set<Stream>();
   const batons = new Map<string, { stream: Stream; timer: ReturnType<typeof setTimeout> }>();
   let pending: { when: "before" | "after"; request: number; silent: boolean; happened: boolean } | undefined;

@@ -25,7 +25,7 @@ for (const flavour of matrix.flavours) {
 }
 
 if (matrix.flavours.includes("postgres")) {
-  Deno.test("the proxy counts round trips, delays them and cuts where it is told", async () => {
+  Deno.test("the proxy counts round trips, delays them and cuts where it is told [postgres]", async () => {
     await using cleanup = new AsyncDisposableStack();
     const db = await openPostgres(cleanup);
     await db.exec("create table t (n int)");
@@ -53,7 +53,7 @@ if (matrix.flavours.includes("postgres")) {
     }
   });
 
-  Deno.test("a standby follows its primary", async () => {
+  Deno.test("a standby follows its primary [postgres]", async () => {
     await using primary = await startPostgres({ major: matrix.major });
     await using standby = await startStandby(primary);
     await using cleanup = new AsyncDisposableStack();
