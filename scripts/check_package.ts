@@ -8,7 +8,8 @@ import config from "../deno.json" with { type: "json" };
 import manifest from "../package.json" with { type: "json" };
 import { startPostgres } from "../tests/support/postgres_server.ts";
 
-const root = join(import.meta.dirname!, ".."), deno = Deno.execPath();
+const root = join(import.meta.dirname!, "..");
+const deno = Deno.execPath();
 const entryFiles = Object.values(config.exports);
 const oldestZod = manifest.peerDependencies.zod.replace("^", "");
 const CLIENTS = { libsql: "@libsql/client", postgres: "postgres" } as const;
@@ -81,6 +82,12 @@ function conformanceProgram(driver: DriverName, postgresUrl: string): string {
     for (const { name, run } of conformance) await run(open).catch((cause) => { throw new Error(name, { cause }); });`;
 }
 
+/** Type-checks the programs in one run of the compiler, and runs each. */
+function checkOnDeno(path: string, programs: string[]): void {
+  run(path, deno, "check", ...programs);
+  for (const program of programs) run(path, deno, "run", "-A", program);
+}
+
 function checkInstall(path: string, source: string, driver: DriverName, postgresUrl: string): void {
   const programs = {
     "types.ts": typesProgram,
@@ -108,16 +115,14 @@ function checkInstall(path: string, source: string, driver: DriverName, postgres
   assert.deepEqual(versionsOf(driver === "libsql" ? /postgres/ : /libsql/), [], "the other client must be absent");
 
   run(path, "node", "node_modules/typescript/bin/tsc");
-  for (const name of Object.keys(programs)) {
-    run(path, "node", `out/${name.replace(/ts$/, "js")}`);
-    run(path, deno, "run", "-A", "--check", name);
-  }
+  for (const name of Object.keys(programs)) run(path, "node", `out/${name.replace(/ts$/, "js")}`);
+  checkOnDeno(path, Object.keys(programs));
 }
 
 function checkLink(path: string, clone: string): void {
   folderWith(path, { "deno.json": { links: [clone] }, "readme.ts": readmeExample, "types.ts": typesProgram });
   run(path, deno, "add", "npm:zod", "npm:@libsql/client");
-  for (const name of ["readme.ts", "types.ts"]) run(path, deno, "run", "-A", "--check", name);
+  checkOnDeno(path, ["readme.ts", "types.ts"]);
 }
 
 function checkManifests(): void {
@@ -130,7 +135,8 @@ function checkManifests(): void {
 
 /** The language of Node 20, and the web's APIs. Deno's own types would let newer and private ones through. */
 function checkPortable(path: string, clone: string): void {
-  const { imports, compilerOptions } = config, lib = ["es2023", "es2024.string", "dom", "dom.iterable"];
+  const { imports, compilerOptions } = config;
+  const lib = ["es2023", "es2024.string", "dom", "dom.iterable"];
   folderWith(path, { "deno.json": { imports: { zod: imports.zod }, compilerOptions: { ...compilerOptions, lib } } });
   for (const name of ["mod.ts", "src", "drivers"]) cpSync(join(clone, name), join(path, name), { recursive: true });
   run(path, deno, "check", ...entryFiles);
@@ -141,7 +147,8 @@ async function checkAll(): Promise<number> {
   const scratch = await Deno.makeTempDir({ prefix: "rootball-package-" });
   cleanup.defer(() => Deno.remove(scratch, { recursive: true }));
   const { url } = cleanup.use(await startPostgres());
-  const clone = snapshot(join(scratch, "clone")), tarball = join(scratch, "rootball.tgz");
+  const clone = snapshot(join(scratch, "clone"));
+  const tarball = join(scratch, "rootball.tgz");
 
   const checks: Record<string, (path: string) => unknown> = {
     "package.json agrees with deno.json": checkManifests,
@@ -158,7 +165,8 @@ async function checkAll(): Promise<number> {
   }
 
   console.log(`Node ${run(root, "node", "--version").trim()}, Deno ${Deno.version.deno}, zod ${oldestZod}`);
-  let passed = 0, failed = 0;
+  let passed = 0;
+  let failed = 0;
   for (const [name, check] of Object.entries(checks)) {
     try {
       check(join(scratch, `project-${passed + failed}`));
