@@ -1,3 +1,5 @@
+// The cell, in which form a value crosses the seam, and the spelling of bytes as one.
+
 /**
  * A column's value on its way to or from the database. Dates are ISO text, bytes are hex, JSON is its text, and big
  * integers and decimals are their digits.
@@ -17,7 +19,10 @@ export function toHex(bytes: Uint8Array): string {
   return new TextDecoder().decode(digits);
 }
 
-/** A letter's code has bit 6 set, and its low four bits count from 1 for "a" or "A". */
+/**
+ * The value of a hex digit. The low four bits of a character's code count from 0 for "0", and from 1 for "a" or "A".
+ * Only a letter has bit 6 set, which adds the missing 9.
+ */
 function digitAt(digits: string, at: number): number {
   const code = digits.charCodeAt(at);
   return (code & 15) + (code >> 6) * 9;

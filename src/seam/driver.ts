@@ -1,3 +1,4 @@
+// What the core asks of a database client: to run statements and transactions, and to explain its errors.
 import type { Dialect } from "./dialect.ts";
 import type { Statement } from "./statement.ts";
 

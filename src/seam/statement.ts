@@ -1,3 +1,5 @@
+// What the core hands to a driver: SQL text with bound values.
+
 /** A bound value, in a form that the driver's client sends unchanged. */
 export type Param = string | number | bigint | Uint8Array | null;
 
