@@ -18,7 +18,10 @@ export interface Coded<T, Fields> {
   readonly "~coded": [T, Fields];
 }
 
-/** @internal */
+/**
+ * A value with no parts to filter by.
+ * @internal
+ */
 export type Scalar = string | number | bigint | boolean | Date | Uint8Array;
 
 /**
@@ -35,22 +38,34 @@ export type View<S, O> = O extends { as: "json" } ? Whole<NonNullable<Output<S>>
   : NonNullable<Output<S>> extends Scalar ? Output<S>
   : Whole<NonNullable<Output<S>>> | Nil<S>;
 
-/** @internal */
+/**
+ * Whether a schema is a codec, under any wrappers.
+ * @internal
+ */
 export type IsCoded<S> = Def<S> extends { innerType: infer I } ? IsCoded<I>
   : Def<S> extends { in: unknown } ? true
   : false;
 
-/** @internal */
+/**
+ * The views of an object's fields, without the transient ones.
+ * @internal
+ */
 export type ViewFields<F, O> = {
   [K in keyof F as OptionsOf<O, K> extends { transient: true } ? never : K]: View<F[K], OptionsOf<O, K>>;
 };
 
-/** @internal */
+/**
+ * The view of a definition's aggregate. An aggregate's own type is its own view.
+ * @internal
+ */
 export type ViewOf<D> = D extends Definition<infer S extends Schema, infer O>
   ? Core<S> extends { shape: infer F } ? ViewFields<F, O> : never
   : D;
 
-/** @internal */
+/**
+ * `null` if a value may be null or absent, since a filter has that one word for both.
+ * @internal
+ */
 export type OrNull<V> = [Extract<V, null | undefined>] extends [never] ? never : null;
 
 /**
@@ -65,14 +80,20 @@ export type Value<V> = V extends Scalar | null | undefined ? V
     & { readonly [K in keyof V as undefined extends V[K] ? never : K]: Value<V[K]> }
     & { readonly [K in keyof V]?: Value<V[K]> };
 
-/** @internal */
+/**
+ * The operators that ask whether a value is among some others. `Null` is `null` where the field may be so.
+ * @internal
+ */
 export interface Equality<T, Null> {
   readonly equals?: T | Null | Sql;
   readonly in?: readonly (T | Null)[] | Sql;
   readonly notIn?: readonly (T | Null)[] | Sql;
 }
 
-/** @internal */
+/**
+ * The operators on any one value.
+ * @internal
+ */
 export interface Comparison<T, Null> extends Equality<T, Null> {
   readonly not?: ValueFilter<T, Null>;
   readonly lt?: T | Sql;
@@ -82,7 +103,10 @@ export interface Comparison<T, Null> extends Equality<T, Null> {
   readonly between?: readonly [T | Sql, T | Sql];
 }
 
-/** @internal */
+/**
+ * The operators on text, which are all that there are. query/operators.ts must have an entry for each.
+ * @internal
+ */
 export interface TextComparison<T, Null> extends Comparison<T, Null> {
   readonly like?: string;
   readonly contains?: string;
@@ -91,24 +115,36 @@ export interface TextComparison<T, Null> extends Comparison<T, Null> {
   readonly ignoreCase?: boolean;
 }
 
-/** @internal */
+/**
+ * The filter of one value: a value to equal, or operators.
+ * @internal
+ */
 export type ValueFilter<T, Null> =
   | T
   | Null
   | Sql
   | ([T] extends [string] ? TextComparison<T, Null> : Comparison<T, Null>);
 
-/** @internal */
+/**
+ * The filter of a collection whose elements have the view `E`.
+ * @internal
+ */
 export interface Quantifiers<E> {
   readonly some?: ElementFilter<E>;
   readonly every?: ElementFilter<E>;
   readonly none?: ElementFilter<E>;
 }
 
-/** @internal */
+/**
+ * The filter of an element. Any element passes `{}`.
+ * @internal
+ */
 export type ElementFilter<E> = Filter<E> | Record<string, never>;
 
-/** @internal */
+/**
+ * The filter of a field with the view `V`. The brackets keep a union, such as an enum, from being taken apart.
+ * @internal
+ */
 export type Filter<V, T = NonNullable<V>, Null = OrNull<V>> = [T] extends [Scalar] ? ValueFilter<T, Null>
   : [T] extends [Whole<infer W>] ? ValueFilter<W, Null>
   : [T] extends [Coded<infer W, infer F>] ? W | Conditions<F> | Identity<W, Null> | Null
@@ -130,14 +166,20 @@ export interface Identity<T, Null> {
   readonly notIn?: readonly (T | Null)[];
 }
 
-/** @internal */
+/**
+ * Joins filters of one object: all of them, any of them, or none of them must hold.
+ * @internal
+ */
 export interface Logic<T> {
   readonly AND?: Conditions<T> | readonly Conditions<T>[];
   readonly OR?: readonly Conditions<T>[];
   readonly NOT?: Conditions<T> | readonly Conditions<T>[];
 }
 
-/** @internal */
+/**
+ * The filter of an object's fields, which must all hold.
+ * @internal
+ */
 export type Conditions<T> = Sql | { readonly [K in keyof T]?: Filter<T[K]> } & Logic<T>;
 
 /** A filter over the aggregates of a definition. */
@@ -146,10 +188,16 @@ export type Where<D> = Conditions<ViewOf<D>>;
 /** Which way a field sorts, and where its nulls go. By default they are the largest values. */
 export type Direction = "asc" | "desc" | { readonly sort: "asc" | "desc"; readonly nulls?: "first" | "last" };
 
-/** @internal */
+/**
+ * A sort by an object's fields, in the order of its keys.
+ * @internal
+ */
 export type Sorting<T> = { readonly [K in keyof T]?: SortField<NonNullable<T[K]>> };
 
-/** @internal */
+/**
+ * How a field sorts: in a direction, by its own fields, or for a collection not at all.
+ * @internal
+ */
 export type SortField<T> = [T] extends [Scalar | Whole<unknown>] ? Direction
   : [T] extends [Coded<unknown, infer F>] ? Sorting<F>
   : [T] extends [Iterable<unknown>] ? never
@@ -158,14 +206,20 @@ export type SortField<T> = [T] extends [Scalar | Whole<unknown>] ? Direction
 /** A sort over the aggregates of a definition. The id always breaks ties. */
 export type OrderBy<D> = Sorting<ViewOf<D>> | Sql | readonly (Sorting<ViewOf<D>> | Sql)[];
 
-/** @internal */
+/**
+ * An example: any of the values of a view, at any depth, and no operators.
+ * @internal
+ */
 export type Probe<T> = [NonNullable<T>] extends [Scalar] ? Exclude<T, undefined> | OrNull<T>
   : [NonNullable<T>] extends [Whole<infer W>] ? W | OrNull<T>
   : [NonNullable<T>] extends [Coded<infer W, infer F>] ? W | Probe<F> | OrNull<T>
   : [NonNullable<T>] extends [Iterable<infer E>] ? readonly Probe<E>[] | OrNull<T>
   : { readonly [K in keyof NonNullable<T>]?: Probe<NonNullable<T>[K]> } | OrNull<T>;
 
-/** @internal */
+/**
+ * The name of a stored field of the root, for `select`.
+ * @internal
+ */
 export type FieldName<D> = keyof ViewOf<D> & string;
 
 /**

@@ -1,117 +1,103 @@
-// Sorts, and the conditions that resume one after a row.
+// From `orderBy` to the terms of a sort, and from those to SQL.
 import type { Sql } from "../api/sql.ts";
 import { isPlainObject } from "../collections.ts";
 import { describe } from "../errors.ts";
-import type { Column, Model, Shape } from "../mapping/model.ts";
-import type { Cell } from "../seam/cell.ts";
+import type { Column, Model, ObjectShape, Shape } from "../mapping/model.ts";
 import type { Builder } from "../sql/builder.ts";
 import { isSql, render } from "../sql/fragment.ts";
-import { chainSql, readSql } from "../sql/tables.ts";
 import { badQuery } from "./argument.ts";
-import type { Condition } from "./compare.ts";
+import { fieldSideFromRoot, mayBeNull, sortKeys } from "./operands.ts";
 
+/** One field of a sort: a column of the root, or of a one-to-one child. */
 export interface Term {
   readonly column: Column;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
-  /** How many of the column's sort keys are the same in every row. An index cannot serve an order that names them. */
+  /**
+   * How many of the column's first sort keys are the same in every selected row. They are left out of the SQL, since an
+   * index cannot serve an order that names them.
+   */
   readonly fixed?: number;
 }
 
 export type Order = readonly (Term | Sql)[];
 
-function termsOf(shape: Shape, spec: unknown, path: string): Term[] {
-  if (shape.kind === "child" && shape.table.role === "one") shape = shape.table.shape;
-  if (shape.kind === "object") {
-    if (!isPlainObject(spec)) throw badQuery(path, `cannot sort by ${describe(spec)}; pass { field: "asc" } or "desc"`);
-    return Object.entries(spec).flatMap(([key, inner]) => {
-      const field = shape.fields.find(({ name }) => name === key);
-      if (!field) {
-        throw badQuery(
-          path,
-          `there is no field "${key}" to sort by; use one of: ${shape.fields.map(({ name }) => name).join(", ")}`,
-        );
-      }
-      return termsOf(field, inner, `${path}.${key}`);
-    });
-  }
-  if (shape.kind !== "column" || shape.column.kind === "json") {
-    throw badQuery(path, "collections, JSON and transient fields have no order; sort by a scalar field");
-  }
-  const given: Record<string, unknown> = isPlainObject(spec) ? spec : { sort: spec };
-  const { sort, nulls, ...rest } = given;
-  if (
-    sort !== "asc" && sort !== "desc" || "nulls" in given && nulls !== "first" && nulls !== "last" ||
-    Object.keys(rest).length
-  ) {
+/** Reads `"asc"`, `"desc"` or `{ sort, nulls }`. By default nulls are the largest values. */
+function columnTerm(column: Column, direction: unknown, path: string): Term {
+  const given: Record<string, unknown> = isPlainObject(direction) ? direction : { sort: direction };
+  const { sort, nulls, ...others } = given;
+  const knowsSort = sort === "asc" || sort === "desc";
+  const knowsNulls = !("nulls" in given) || nulls === "first" || nulls === "last";
+  if (!knowsSort || !knowsNulls || Object.keys(others).length) {
     throw badQuery(path, `the direction is unknown; use "asc", "desc" or { sort, nulls: "first" or "last" }`);
   }
-  return [{
-    column: shape.column,
-    descending: sort === "desc",
-    nullsFirst: nulls ? nulls === "first" : sort === "desc",
-  }];
+  const descending = sort === "desc";
+  return { column, descending, nullsFirst: nulls ? nulls === "first" : descending };
 }
 
-/** Checks a sort, and ends it on the id. */
-export function orderOf({ shape, root }: Model, orderBy: unknown = []): Order {
-  const given = Array.from(Array.isArray(orderBy) ? orderBy : [orderBy])
-    .flatMap((spec): Order => isSql(spec) ? [spec] : termsOf(shape, spec, root.name));
-  const seen = new Set<Column>();
-  return [...given, ...root.id.map((column) => ({ column, descending: false, nullsFirst: false }))]
-    .filter((term) => isSql(term) || !seen.has(term.column) && seen.add(term.column));
-}
-
-/** A column of the root, or of a one-to-one child. */
-export function termSql(b: Builder, { column }: Term): string {
-  if (!column.table.parent) return readSql(b, column);
-  return `(select ${readSql(b, column)} ${chainSql(b, column.table)})`;
-}
-
-function isNullable(column: Column): boolean {
-  const { nullable, defaulted, table, readSql } = column;
-  return !!table.parent || (nullable || defaulted || !!readSql) && !table.id.includes(column);
-}
-
-export function orderSql(b: Builder, order: Order): string {
-  return order.flatMap((term) => {
-    if (isSql(term)) return render(b, term);
-    const nulls = isNullable(term.column) ? ` nulls ${term.nullsFirst ? "first" : "last"}` : "";
-    return b.dialect.sortKeys(term.column, termSql(b, term))
-      .map(({ sql, reversed = false }, i) => `${sql}${reversed === term.descending ? "" : " desc"}${i ? "" : nulls}`)
-      .slice(term.fixed);
-  }).join(", ");
-}
-
-/**
- * The rows after the one whose sort values are `last`, as ranges that an index can seek to, each with the terms that
- * still vary in it. Joined with OR they would make the database read from the start of the index.
- */
-export function rangesAfter(
-  b: Builder,
-  order: readonly Term[],
-  last: readonly Cell[],
-): { where: Condition[]; order: Order }[] {
-  const equal: Condition[] = [];
-  return order.flatMap((term, i) => {
-    const { column, descending, nullsFirst } = term, sql = termSql(b, term), cell = last[i]!;
-    const range = (tests: Condition[], fixed: number) => ({
-      where: [...equal, ...tests],
-      order: [{ ...term, fixed }, ...order.slice(i + 1)],
-    });
-    const keys = b.dialect.sortKeys(column, sql), nulls = range([`${keys[0]!.sql} is null`], 1);
-    if (cell === null) {
-      const ranges = nullsFirst ? [range([`${keys[0]!.sql} is not null`], 0)] : [];
-      equal.push(nulls.where.at(-1)!);
-      return ranges;
-    }
-    const value = b.dialect.value(column, cell, b.bind, true), bounds = b.dialect.sortKeys(column, value);
-    const ranges = keys.map(({ sql, reversed = false }, k) => {
-      const operator = reversed === descending ? ">" : "<";
-      const beyond = range([`${sql} ${operator} ${bounds[k]!.sql}`], k);
-      equal.push(`${sql} = ${bounds[k]!.sql}`);
-      return beyond;
-    });
-    return isNullable(column) && !nullsFirst ? [...ranges, nulls] : ranges;
+function objectTerms({ fields }: ObjectShape, sorting: unknown, path: string): Term[] {
+  if (!isPlainObject(sorting)) {
+    throw badQuery(path, `cannot sort by ${describe(sorting)}; pass { field: "asc" } or "desc"`);
+  }
+  return Object.entries(sorting).flatMap(([key, inner]) => {
+    const field = fields.find(({ name }) => name === key);
+    if (field) return fieldTerms(field, inner, `${path}.${key}`);
+    const names = fields.map(({ name }) => name);
+    throw badQuery(path, `there is no field "${key}" to sort by; use one of: ${names.join(", ")}`);
   });
+}
+
+function fieldTerms(shape: Shape, sorting: unknown, path: string): Term[] {
+  if (shape.kind === "column" && shape.column.kind !== "json") return [columnTerm(shape.column, sorting, path)];
+  if (shape.kind === "object") return objectTerms(shape, sorting, path);
+  if (shape.kind === "child" && shape.table.role === "one") return objectTerms(shape.table.shape, sorting, path);
+  throw badQuery(path, "collections, JSON and transient fields have no order; sort by a scalar field");
+}
+
+/** A second term for a column could break no tie. */
+function withoutRepeats(order: Order): Order {
+  const seen = new Set<Column>();
+  return order.filter((term) => {
+    if (isSql(term)) return true;
+    const isFirst = !seen.has(term.column);
+    seen.add(term.column);
+    return isFirst;
+  });
+}
+
+/** Checks a sort, and ends it on the id, so that no two roots tie. */
+export function orderOf({ shape, root }: Model, orderBy: unknown = []): Order {
+  // Array.from turns a hole into undefined, which is then refused.
+  const sortings: unknown[] = Array.isArray(orderBy) ? Array.from(orderBy) : [orderBy];
+  const given = sortings.flatMap((sorting): Order =>
+    isSql(sorting) ? [sorting] : objectTerms(shape, sorting, root.name)
+  );
+  const byId = root.id.map((column) => ({ column, descending: false, nullsFirst: false }));
+  return withoutRepeats([...given, ...byId]);
+}
+
+/** The value by which a term sorts the current root. */
+export function termSql(b: Builder, { column }: Term): string {
+  return fieldSideFromRoot(b, column).sql;
+}
+
+/** The two databases put nulls at opposite ends, so the SQL says where they go wherever there may be any. */
+function nullsSql({ column, nullsFirst }: Term): string {
+  if (!mayBeNull(column)) return "";
+  return nullsFirst ? " nulls first" : " nulls last";
+}
+
+/** A term's items in an ORDER BY, one for each sort key. The first key is enough to place the nulls. */
+function termItems(b: Builder, term: Term): string[] {
+  const keys = sortKeys(b, fieldSideFromRoot(b, term.column));
+  const items = keys.map(({ sql, reversed = false }, i) => {
+    const directed = reversed === term.descending ? sql : `${sql} desc`;
+    return i === 0 ? directed + nullsSql(term) : directed;
+  });
+  return items.slice(term.fixed);
+}
+
+/** What follows ORDER BY. */
+export function orderSql(b: Builder, order: Order): string {
+  return order.flatMap((term) => isSql(term) ? render(b, term) : termItems(b, term)).join(", ");
 }

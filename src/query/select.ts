@@ -11,8 +11,9 @@ import { render } from "../sql/fragment.ts";
 import { inputsOf, type Operand, source } from "../sql/source.ts";
 import { chainOf, chainSql, columnSql, readSql, tableSql } from "../sql/tables.ts";
 import { argument } from "./argument.ts";
-import { type Condition, negate } from "./compare.ts";
-import { type Order, orderOf, orderSql, rangesAfter, type Term, termSql } from "./order.ts";
+import { type Condition, negate } from "./conditions.ts";
+import { type Order, orderOf, orderSql, type Term, termSql } from "./order.ts";
+import { rangesAfter } from "./resume.ts";
 import { whereSql } from "./where.ts";
 
 /** Which roots a statement is about. Every part that is given must hold. */

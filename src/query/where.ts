@@ -1,211 +1,126 @@
-// From a filter to a condition, through embedded values and into children.
-import { isPlainObject } from "../collections.ts";
+// From a filter to a condition: the walk over an object's fields and over AND, OR and NOT, along the model's shapes.
+import type { Logic } from "../api/filters.ts";
+import { isObject, isPlainObject } from "../collections.ts";
 import { describe } from "../errors.ts";
-import type { ChildShape, ChildTable, Column, ColumnShape, Model, ObjectShape, Shape } from "../mapping/model.ts";
-import { memo } from "../memo.ts";
-import { type Builder, tuple } from "../sql/builder.ts";
+import type { ChildShape, ColumnShape, Model, ObjectShape, Shape, TransientShape } from "../mapping/model.ts";
+import type { Builder } from "../sql/builder.ts";
 import { isSql } from "../sql/fragment.ts";
-import { columnSql, linkSql, parentLink, readSql, tableSql } from "../sql/tables.ts";
-import { defOf, unwrap } from "../zod.ts";
-import { argument, badQuery } from "./argument.ts";
-import {
-  checkNesting,
-  combine,
-  compareSql,
-  type Condition,
-  fragmentSql,
-  MAX_NESTING,
-  negate,
-  valueCondition,
-  weightOf,
-} from "./compare.ts";
+import { badQuery } from "./argument.ts";
+import { hasChild } from "./children.ts";
+import { combine, type Condition, negate } from "./conditions.ts";
+import { fieldSide, handWritten } from "./operands.ts";
+import { valueCondition } from "./operators.ts";
+import { atField, deeper, type Place } from "./place.ts";
+import { arrayCollection, type Collection, collectionCondition, hasQuantifier } from "./quantifiers.ts";
+import { inRowOf, isWholeOperator, objectEquals, type Target, wholeCondition } from "./whole_objects.ts";
 
-const LOGIC = ["AND", "OR", "NOT"];
-const EQUALITY = ["equals", "not", "in", "notIn"];
-const QUANTIFIERS = ["some", "every", "none"];
+type StoredShape = Exclude<Shape, TransientShape>;
+type LogicWord = keyof Logic<unknown>;
 
-interface Place {
-  readonly b: Builder;
-  readonly path: string;
-  readonly depth: number;
-  /** The WITH of the outermost subquery, once inside it. */
-  readonly hoisted?: string[];
+const LOGIC: Readonly<Record<LogicWord, (conditions: readonly Condition[]) => Condition>> = {
+  AND: (conditions) => combine("and", conditions),
+  OR: (conditions) => combine("or", conditions),
+  NOT: (conditions) => negate(combine("or", conditions)),
+};
+
+export function isLogicWord(key: string): key is LogicWord {
+  return Object.hasOwn(LOGIC, key);
 }
 
-function isEmpty(filter: unknown): boolean {
-  return isPlainObject(filter) && !Object.keys(filter).length;
+/** The condition under which a root matches the filter. Throws `QueryError` if the filter is malformed. */
+export function whereSql(b: Builder, model: Model, filter: unknown): Condition {
+  const place = { b, path: model.root.name, depth: 0, hoisted: undefined };
+  return objectCondition(place, { shape: model.shape }, filter);
 }
 
-function deeper(place: Place, key?: string): Place {
-  const path = key === undefined ? place.path : `${place.path}.${key}`;
-  checkNesting(path, place.depth + 1);
-  return { ...place, path, depth: place.depth + 1 };
+function isStored(shape: Shape): shape is StoredShape {
+  return shape.kind !== "transient";
 }
 
-/** Whether the current row has a child in the table that meets the condition. */
-function hasChild(place: Place, table: ChildTable, condition: (inside: Place) => Condition = () => "true"): string {
-  const { b, hoisted = [] } = place, test = String(condition({ ...place, hoisted })), from = tableSql(b, table);
-  b.readsOthers = true;
-  if (!place.hoisted || !weightOf(test)) {
-    const start = place.hoisted || !hoisted.length ? "" : `with ${hoisted.join(", ")} `;
-    return `exists (${start}select 1 from ${from} where ${test === "true" ? "" : `${test} and `}${
-      linkSql(b, parentLink(table))
-    })`;
-  }
-  // Subqueries that stand side by side in a WITH do not add up on the parser's stack.
-  const name = `_f${hoisted.length}`, list = (columns: readonly Column[]) => columns.map((each) => columnSql(b, each));
-  hoisted.push(`${name} as (select ${list(table.references).join(", ")} from ${from} where ${test})`);
-  return `${tuple(list(table.parent!.key))} in (select * from ${name})`;
+function storedField({ fields }: ObjectShape, key: string): StoredShape | undefined {
+  const field = fields.find(({ name }) => name === key);
+  return field && isStored(field) ? field : undefined;
 }
 
-function quantified(
-  place: Place,
-  filter: unknown,
-  exists: (place: Place, condition: (inside: Place) => Condition) => string,
-  element: (inside: Place, filter: unknown) => Condition,
-): Condition {
-  if (!isPlainObject(filter) || Object.keys(filter).some((key) => !QUANTIFIERS.includes(key))) {
-    throw badQuery(place.path, "a collection is filtered with some, every or none; use one of them");
-  }
-  return combine(
-    "and",
-    Object.entries(filter).map(([word, inner]) => {
-      const test = (inside: Place) => isEmpty(inner) ? "true" : element(inside, inner);
-      const found = exists(place, (inside) => word === "every" ? negate(test(inside)) : test(inside));
-      return word === "some" ? found : found.startsWith("exists") ? `not ${found}` : negate(found);
-    }),
-  );
+/**
+ * Whether a filter is itself a value for the object to equal. Null is, for a field; a root or an element cannot be
+ * absent. Behind a codec, so is an object that cannot be a filter of the stored fields: an instance of `Money`, or
+ * `{ euros: 5 }` for an embedded value that is stored as `{ cents }`.
+ */
+function isWholeValue({ shape, child }: Target, filter: unknown): boolean {
+  const isEmbedded = shape.name !== "";
+  if (filter === null) return isEmbedded || !!child?.name;
+  if (!(child ?? shape).coded || !isObject(filter)) return false;
+  if (!isPlainObject(filter)) return true;
+  const isFilterKey = (key: string) => !!storedField(shape, key) || isLogicWord(key) || isWholeOperator(key);
+  return isEmbedded && !Object.keys(filter).every(isFilterKey);
 }
 
-/** The shape of one element of an array column. */
-const elementShape = memo(({ column }: ColumnShape): ColumnShape => {
-  const { element, valueType } = defOf(column.core), schema = (element ?? valueType)!;
-  const own = { ...column, ...column.element, element: undefined, storedAs: undefined };
-  return {
-    ...unwrap(schema),
-    name: "",
-    schema,
-    managed: false,
-    kind: "column",
-    column: own,
-    columns: [own],
-    tables: [],
-  };
-});
-
-function columnCondition(place: Place, shape: ColumnShape, filter: unknown): Condition {
-  const { b, path, depth } = place, sql = readSql(b, shape.column), { element } = shape.column;
-  if (!element || !isPlainObject(filter) || !Object.keys(filter).some((key) => QUANTIFIERS.includes(key))) {
-    return valueCondition(b, shape, sql, filter, path, depth);
-  }
-  const { from, value } = b.dialect.elements(element.kind, sql);
-  return quantified(
-    place,
-    filter,
-    (inside, condition) => `exists (select 1 from ${from} where ${condition(inside)})`,
-    (_, inner) => valueCondition(b, elementShape(shape), value, inner, path, depth),
-  );
-}
-
-/** Whether an embedded value is equal to `value`, or is absent. */
-function objectEquals(place: Place, shape: ObjectShape, value: unknown): Condition {
-  const { b, path } = place;
-  if (value !== null && (shape.tables.length || !shape.columns.length)) {
-    throw badQuery(path, "a value with children cannot be compared as a whole; filter its fields");
-  }
-  const cells = value === null ? [] : argument(b.dialect, shape, value, path);
-  return combine("and", [
-    ...shape.columns.map((column, i) => {
-      const sql = readSql(b, column), cell = cells[i] ?? null;
-      return cell === null
-        ? `${sql} is null`
-        : compareSql(b, column, sql, "=", b.dialect.value(column, cell, b.bind, true));
-    }),
-    ...shape.tables.map((table) => negate(hasChild(place, table))),
-  ]);
-}
-
-function objectCondition(place: Place, shape: ObjectShape, filter: unknown, child?: ChildShape): Condition {
-  const fieldOf = (key: string) => shape.fields.find(({ name, kind }) => name === key && kind !== "transient");
-  const isKnown = (key: string) => fieldOf(key) || LOGIC.includes(key) || EQUALITY.includes(key);
-  const inside = (condition: (place: Place) => Condition) =>
-    child ? hasChild(place, child.table, condition) : condition(place);
-  const equals = (value: unknown) =>
-    child && value === null
-      ? negate(hasChild(place, child.table))
-      : inside((place) =>
-        objectEquals(place, child?.coded ? { ...shape, schema: child.schema, coded: true } : shape, value)
-      );
-  if (isSql(filter)) return inside(({ b }) => fragmentSql(b, filter));
-  if (filter === null && shape.name + (child?.name ?? "")) return equals(null);
-  if ((child ?? shape).coded && typeof filter === "object" && filter) {
-    if (!isPlainObject(filter) || shape.name && !Object.keys(filter).every(isKnown)) return equals(filter);
-  }
+function objectCondition(place: Place, target: Target, filter: unknown): Condition {
+  if (isSql(filter)) return inRowOf(place, target, ({ b }) => handWritten(b, filter));
+  if (isWholeValue(target, filter)) return objectEquals(place, target, filter);
   if (!isPlainObject(filter)) {
     throw badQuery(place.path, `expected a filter, but found ${describe(filter)}; pass an object`);
   }
 
-  const entries = Object.entries(filter),
-    isWhole = ([key]: [string, unknown]) => !fieldOf(key) && EQUALITY.includes(key);
-  const wholes = entries.filter(isWhole).map(([operator, value]) => {
-    const values = /in$/i.test(operator) ? value : [value];
-    if (!Array.isArray(values)) throw badQuery(place.path, `"${operator}" needs an array`);
-    const found = combine("or", Array.from(values, equals));
-    return operator.startsWith("not") ? negate(found) : found;
-  });
-  const parts = entries.filter((entry) => !isWhole(entry));
-  if (wholes.length && !parts.length) return combine("and", wholes);
-  const own = inside((place) =>
-    combine(
-      "and",
-      parts.map(([key, value]) => {
-        const field = fieldOf(key);
-        if (field) {
-          return condition(
-            field.kind === "column" ? { ...place, path: `${place.path}.${key}` } : deeper(place, key),
-            field,
-            value,
-          );
-        }
-        if (!LOGIC.includes(key)) {
-          const names = shape.fields.filter(({ name }) => fieldOf(name)).map(({ name }) => name);
-          throw badQuery(place.path, `there is no stored field "${key}"; use one of: ${names.join(", ")}`);
-        }
-        const each = Array.from(Array.isArray(value) ? value : [value], (one) =>
-          objectCondition(deeper(place), shape, one));
-        return key === "AND" ? combine("and", each) : key === "OR" ? combine("or", each) : negate(combine("or", each));
-      }),
-    )
-  );
-  return combine("and", [...wholes, own]);
-}
-
-function condition(place: Place, shape: Shape, filter: unknown): Condition {
-  if (shape.kind === "column") return columnCondition(place, shape, filter);
-  if (shape.kind !== "child") return objectCondition(place, shape as ObjectShape, filter);
-  const { table } = shape;
-  if (table.role === "one") return objectCondition(place, table.shape as ObjectShape, filter, shape);
-  return quantified(
-    place,
-    filter,
-    (inside, test) => hasChild(inside, table, test),
-    (inside, inner) => condition(inside, table.shape, inner),
-  );
-}
-
-export function whereSql(b: Builder, model: Model, filter: unknown): Condition {
-  return objectCondition({ b, path: model.root.name, depth: 0 }, model.shape, filter);
-}
-
-/** Whether a filter has a part with no condition in it, which would match every row or none by mistake. */
-export function hasEmptyPart(filter: unknown, key = "", depth = 0): boolean {
-  // A level has at most three steps here. Compiling the filter refuses one that is deeper.
-  if (depth > 4 * MAX_NESTING) return false;
-  const below = (inner: unknown, name?: string) => hasEmptyPart(inner, name, depth + 1);
-  if (Array.isArray(filter)) {
-    return LOGIC.includes(key) && (key !== "OR" && !filter.length || filter.some((each) => below(each)));
+  // Operators on the whole object stay outside a child's subquery, since `{ equals: null }` holds where it has no row.
+  const onWhole: Condition[] = [];
+  const onParts: [key: string, filter: unknown][] = [];
+  for (const [key, given] of Object.entries(filter)) {
+    // A field that is named like an operator wins over it.
+    if (isWholeOperator(key) && !storedField(target.shape, key)) {
+      onWhole.push(wholeCondition(place, target, key, given));
+    } else onParts.push([key, given]);
   }
-  if (!isPlainObject(filter) || key === "equals") return false;
-  const entries = Object.entries(filter).filter(([name]) => name !== "ignoreCase");
-  return entries.length ? entries.some(([name, inner]) => below(inner, name)) : key !== "some" && key !== "none";
+  if (onWhole.length && !onParts.length) return combine("and", onWhole);
+
+  const parts = inRowOf(place, target, (inside) => {
+    const conditions = onParts.map(([key, given]) => keyCondition(inside, target.shape, key, given));
+    return combine("and", conditions);
+  });
+  return combine("and", [...onWhole, parts]);
+}
+
+/** The condition for one key of an object's filter: a field, or else AND, OR or NOT. */
+function keyCondition(place: Place, shape: ObjectShape, key: string, given: unknown): Condition {
+  const field = storedField(shape, key);
+  if (field) {
+    const inside = atField(place, key);
+    // A column ends the walk, so it is no level of nesting.
+    return shapeCondition(field.kind === "column" ? inside : deeper(inside), field, given);
+  }
+  if (!isLogicWord(key)) {
+    const names = shape.fields.filter(isStored).map(({ name }) => name);
+    throw badQuery(place.path, `there is no stored field "${key}"; use one of: ${names.join(", ")}`);
+  }
+  const filters: readonly unknown[] = Array.isArray(given) ? given : [given];
+  return LOGIC[key](Array.from(filters, (filter) => objectCondition(deeper(place), { shape }, filter)));
+}
+
+function shapeCondition(place: Place, shape: StoredShape, filter: unknown): Condition {
+  switch (shape.kind) {
+    case "column":
+      return columnCondition(place, shape, filter);
+    case "object":
+      return objectCondition(place, { shape }, filter);
+    case "child":
+      return childCondition(place, shape, filter);
+  }
+}
+
+/** An array column takes quantifiers, or like any other column is compared as one value. */
+function columnCondition(place: Place, shape: ColumnShape, filter: unknown): Condition {
+  const field = fieldSide(place.b, shape.column);
+  const array = hasQuantifier(filter) ? arrayCollection(place, shape, field) : undefined;
+  return array ? collectionCondition(place, array, filter) : valueCondition(place, shape, field, filter);
+}
+
+function childCondition(place: Place, child: ChildShape, filter: unknown): Condition {
+  const { table } = child;
+  if (table.role === "one") return objectCondition(place, { shape: table.shape, child }, filter);
+  const rows: Collection = {
+    hasElement: (test) => hasChild(place, table, test),
+    elementCondition: (inside, elementFilter) => shapeCondition(inside, table.shape, elementFilter),
+  };
+  return collectionCondition(place, rows, filter);
 }

@@ -4,7 +4,7 @@ import { checkKeys, listOf } from "../checks.ts";
 import { QueryError } from "../errors.ts";
 import { modelOf } from "../mapping/aggregate.ts";
 import type { Model } from "../mapping/model.ts";
-import { hasEmptyPart } from "../query/where.ts";
+import { hasEmptyPart } from "../query/empty_filter.ts";
 import type { Context } from "./context.ts";
 import { remove } from "./deletes.ts";
 import type { Intent } from "./drafts.ts";
