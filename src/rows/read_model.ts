@@ -1,167 +1,134 @@
-// From the rows of hand-written SQL to values of any schema.
-import { groupBy } from "../collections.ts";
+// Folds the rows of hand-written SQL into values of any schema, as a plan directs.
+import { groupBy, type NonEmpty } from "../collections.ts";
 import { invalid, QueryError } from "../errors.ts";
-import { shorten } from "../mapping/names.ts";
 import { decodeValue } from "../values/kinds.ts";
-import { valueType } from "../values/value_type.ts";
-import { defOf, parse, unwrap, type Zod } from "../zod.ts";
-import { nothing } from "./assemble.ts";
+import { parse, unwrap, type Zod } from "../zod.ts";
+import { CANNOT_READ, resultColumns } from "./read_model_columns.ts";
+import {
+  type CollectionPlan,
+  type ColumnPlan,
+  entityKey,
+  type ObjectPlan,
+  type Plan,
+  planColumn,
+  planReadModel,
+  type Positions,
+} from "./read_model_plan.ts";
 
-type Cells = ArrayLike<unknown>;
-interface Rows {
+/** A row as the client gave it. */
+type ResultRow = ArrayLike<unknown>;
+
+interface ResultSet {
   readonly columns: readonly string[];
-  readonly rows: readonly Cells[];
+  readonly rows: readonly ResultRow[];
 }
 
-/** Reads one value from the rows that belong to it. `own` are the columns that stay the same across those rows. */
-interface Reader {
-  readonly own: readonly number[];
-  /** For each collection in it, the columns that tell its elements apart. */
-  readonly folds: readonly (readonly number[])[];
-  read(rows: readonly Cells[]): unknown;
+/** The rows that belong to one value. A join repeats its own columns for each element of the collections in it. */
+type Group = NonEmpty<ResultRow>;
+
+/** The collections that have no collection inside them. */
+function innermostCollections(plan: Plan): CollectionPlan[] {
+  if (plan.kind === "object") return plan.fields.flatMap((field) => innermostCollections(field.plan));
+  if (plan.kind !== "collection") return [];
+  return plan.element.collectionKeys.length ? innermostCollections(plan.element) : [plan];
 }
 
-const FAILED = "Cannot read the query's result";
-
-/** A column's name without the case and the separators in which spellings of one field's path differ. */
-export const normal = (name: string): string => name.toLowerCase().replace(/[-_.]/g, "");
-
-function columnReader(schema: Zod, at: number, path: readonly string[]): Reader {
-  const unwrapped = unwrap(schema),
-    type = valueType(unwrapped.core),
-    loose = /^(any|unknown)$/.test(defOf(type.core).type);
-  return {
-    own: [at],
-    folds: [],
-    read([row]) {
-      const raw = row?.[at] ?? null;
-      try {
-        return raw === null ? nothing(unwrapped) : loose ? raw : decodeValue(type, raw);
-      } catch (error) {
-        throw invalid(FAILED, path, error);
-      }
-    },
-  };
+/**
+ * The collection, if any, in which each row is an element, so that the tags `a, a` stay two although they have no key.
+ * That holds for a lone innermost collection. Collections side by side multiply each other's rows, and there equal rows
+ * have to be read as one element.
+ */
+function unfoldedCollection(root: Plan): CollectionPlan | undefined {
+  const [first, ...others] = innermostCollections(root);
+  return first?.key.byValue && others.length === 0 ? first : undefined;
 }
 
-function readersOf({ columns }: Rows) {
-  const byName = groupBy(columns.keys(), (at) => normal(columns[at]!));
-  let innermost = 0;
-  function find(path: readonly string[], suffix = ""): number | undefined {
-    const [at, again] = byName.get(normal(shorten(path.join(".") + suffix))) ??
-      byName.get(normal(path.join(".") + suffix)) ?? [];
-    if (again !== undefined) {
-      throw new QueryError(`${FAILED}: two columns are named "${columns[at!]}"; give each its own alias`);
-    }
-    return at;
+/** A form of a client's value that JSON can hold, and that is equal for equal values. */
+function keyPart(raw: unknown): unknown {
+  if (raw instanceof ArrayBuffer) return [...new Uint8Array(raw)];
+  return raw === null ? null : String(raw);
+}
+
+/** The rows of each entity, in the order in which the entities first appear. */
+function groupByKey(rows: readonly ResultRow[], key: Positions): Group[] {
+  const groups = groupBy(rows, (row) => JSON.stringify(key.map((at) => keyPart(row[at]))));
+  return [...groups.values()];
+}
+
+function eachAlone(rows: readonly ResultRow[]): Group[] {
+  return rows.map((row) => [row]);
+}
+
+function readColumn({ at, path, type, whenNull }: ColumnPlan, row: ResultRow | undefined): unknown {
+  const raw = row?.[at] ?? null;
+  if (raw === null) return whenNull;
+  try {
+    return type ? decodeValue(type, raw) : raw;
+  } catch (error) {
+    throw invalid(CANNOT_READ, path, error);
   }
-
-  /** Groups rows by the key columns that `columns()` adds, or else by the id, or else by all of the entity's own. */
-  function entities(reader: Reader, path: readonly string[]) {
-    const marked: number[] = [], id = find([...path, "id"]);
-    for (let at; (at = find(path, `#${marked.length}`)) !== undefined;) marked.push(at);
-    const slot = find(path, "#slot"), named = id ?? slot;
-    const key = marked.length ? marked : named === undefined ? reader.own : [named];
-    const text = (row: Cells) =>
-      JSON.stringify(
-        key.map((at) =>
-          row[at] instanceof ArrayBuffer ? [...new Uint8Array(row[at])] : row[at] === null ? null : String(row[at])
-        ),
-      );
-    const isAnonymous = key === reader.own && !reader.folds.length;
-    if (!reader.folds.length) innermost++;
-    function split(rows: readonly Cells[]): Cells[][] {
-      // An outer join gives a row of nulls where there is no child.
-      const present = rows.filter((row) => !path.length || key.some((at) => row[at] !== null));
-      // Only collections side by side multiply each other's rows. Otherwise equal rows are equal elements.
-      return isAnonymous && innermost === 1 ? present.map((row) => [row]) : [...groupBy(present, text).values()];
-    }
-    return { key, split };
-  }
-
-  function reader(schema: Zod, path: readonly string[], direct = true): Reader {
-    const unwrapped = unwrap(schema), def = defOf(unwrapped.core), inner = def.element ?? def.valueType;
-    const at = direct ? find(path) : undefined, prefix = normal(path.join("."));
-    if (at !== undefined) return columnReader(schema, at, path);
-    if (
-      !(def.shape || inner) || path.length > 40 || !columns.some((name) => normal(name).startsWith(prefix.slice(0, 30)))
-    ) {
-      if (nothing(unwrapped) === undefined || unwrapped.optional) {
-        return {
-          own: [],
-          folds: [],
-          read: () => undefined,
-        };
-      }
-      throw new QueryError(
-        `${FAILED}: no column is named for "${path.join(".")}"; select it as "${path.join("_")}${
-          def.shape || inner ? "_<field>" : ""
-        }"`,
-      );
-    }
-    if (inner) {
-      const scalar = !defOf(unwrap(inner).core).shape,
-        element = scalar ? reader(inner, [...path, "value"]) : reader(inner, path, false);
-      const { key: identity, split } = entities(element, path), slot = find(path, "#slot");
-      if (def.keyType && slot === undefined) {
-        throw new QueryError(
-          `${FAILED}: the keys of "${path.join(".")}" are missing; select them as "${path.join(".")}#slot"`,
-        );
-      }
-      const key = def.keyType && columnReader(def.keyType, slot!, path);
-      return {
-        own: [],
-        folds: [...element.folds, identity],
-        read(rows) {
-          const groups = split(rows);
-          if (key) {
-            const entries = groups.map((group) => [key.read(group) as string, element.read(group)] as const);
-            return def.type === "map" ? new Map(entries) : Object.fromEntries(entries);
-          }
-          if (slot !== undefined) groups.sort(([a], [b]) => Number(a![slot]) - Number(b![slot]));
-          return def.type === "set" ? new Set(groups.map(element.read)) : groups.map(element.read);
-        },
-      };
-    }
-    const fields = Object.entries(def.shape!).map(([name, field]) => [name, reader(field, [...path, name])] as const);
-    const marker = find(path, "#0"),
-      own = [...fields.flatMap(([, { own }]) => own), ...marker === undefined ? [] : [marker]];
-    const vanishes = direct && (unwrapped.nullable || unwrapped.optional) && own.length > 0;
-    const folds = fields.flatMap(([, { folds }]) => folds), all = [...own, ...folds.flat()];
-    return {
-      own,
-      folds,
-      read: (rows) =>
-        vanishes && all.every((at) => rows[0]![at] === null) ? nothing(unwrapped) : Object.fromEntries(
-          fields.map(([name, { read }]) => [name, read(rows)]).filter(([, value]) => value !== undefined),
-        ),
-    };
-  }
-  return { reader, entities };
 }
 
-function checked(schema: Zod, value: unknown, path: PropertyKey[]): unknown {
+function readObject({ fields, absence }: ObjectPlan, rows: Group, unfolded: CollectionPlan | undefined): unknown {
+  if (absence?.columns.every((at) => rows[0][at] === null)) return absence.value;
+  const entries = fields.map(({ name, plan }) => [name, read(plan, rows, unfolded)]);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+function readCollection(plan: CollectionPlan, rows: Group, unfolded: CollectionPlan | undefined): unknown {
+  const { container, element, key, slot, mapKey } = plan;
+  // An outer join gives a row of NULLs where there is no element.
+  const present = rows.filter((row) => key.columns.some((at) => row[at] !== null));
+  const groups = plan === unfolded ? eachAlone(present) : groupByKey(present, key.columns);
+  if (mapKey) {
+    const entries = groups.map((group) => [readColumn(mapKey, group[0]), read(element, group, unfolded)] as const);
+    return container === "map" ? new Map(entries) : Object.fromEntries(entries);
+  }
+  if (slot !== undefined) groups.sort(([a], [b]) => Number(a[slot]) - Number(b[slot]));
+  const elements = groups.map((group) => read(element, group, unfolded));
+  return container === "set" ? new Set(elements) : elements;
+}
+
+function read(plan: Plan, rows: Group, unfolded: CollectionPlan | undefined): unknown {
+  switch (plan.kind) {
+    case "column":
+      return readColumn(plan, rows[0]);
+    case "object":
+      return readObject(plan, rows, unfolded);
+    case "collection":
+      return readCollection(plan, rows, unfolded);
+    case "missing":
+      return undefined;
+  }
+}
+
+function validated(schema: Zod, value: unknown, path: readonly PropertyKey[]): unknown {
   try {
     return parse(schema, value);
   } catch (error) {
-    throw invalid(FAILED, path, error);
+    throw invalid(CANNOT_READ, path, error);
   }
 }
 
-export function readModels(schema: Zod, result: Rows): unknown[] {
-  if (!result.rows.length) return [];
-  const { reader, entities } = readersOf(result);
-  const root = defOf(unwrap(schema).core).shape ? reader(schema, [], false) : columnReader(schema, 0, []);
-  const groups = root.folds.length ? entities(root, []).split(result.rows) : result.rows.map((row) => [row]);
-  return groups.map((rows, i) => checked(schema, root.read(rows), [i]));
+/** One validated value for each row, or if the schema has collections, for each group of rows that a join made. */
+export function readModels(schema: Zod, { columns: names, rows }: ResultSet): unknown[] {
+  if (!rows.length) return [];
+  const columns = resultColumns(names);
+  const root = planReadModel(columns, schema);
+  const groups = root.collectionKeys.length ? groupByKey(rows, entityKey(columns, root, []).columns) : eachAlone(rows);
+  const unfolded = unfoldedCollection(root);
+  return groups.map((group, i) => validated(schema, read(root, group, unfolded), [i]));
 }
 
-export function readValue(schema: Zod, { rows, columns }: Rows): unknown {
+/** The one value of a result. No row is read as `undefined` if the schema is optional, and otherwise as a NULL. */
+export function readValue(schema: Zod, { rows, columns }: ResultSet): unknown {
   if (rows.length > 1 || columns.length > 1) {
     throw new QueryError(
       `Cannot read one value from ${rows.length} rows of ${columns.length} columns; select one, or use store.select()`,
     );
   }
-  const value = columnReader(schema, 0, []).read(rows);
-  return checked(schema, !rows.length && unwrap(schema).optional ? undefined : value, []);
+  const [row] = rows;
+  const isAbsent = !row && unwrap(schema).optional;
+  const value = isAbsent ? undefined : readColumn(planColumn(schema, 0, []), row);
+  return validated(schema, value, []);
 }
