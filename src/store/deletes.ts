@@ -10,7 +10,7 @@ import { keyOf, newRow, type Row } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Statement } from "../seam/statement.ts";
 import { builder, statement } from "../sql/builder.ts";
-import { Stopped } from "../transactions/scope.ts";
+import { Stopped } from "../transactions/failures.ts";
 import { newBatch } from "../write/batch.ts";
 import { addMarks, addRemovals } from "../write/delete.ts";
 import { missed } from "./conflicts.ts";

@@ -13,7 +13,7 @@ import { flatten } from "../rows/flatten.ts";
 import { hasId } from "../rows/row.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import type { Statement } from "../seam/statement.ts";
-import { Stopped } from "../transactions/scope.ts";
+import { Stopped } from "../transactions/failures.ts";
 import { newBatch } from "../write/batch.ts";
 import { addSaves } from "../write/save.ts";
 import { conflictOf, missed, peek } from "./conflicts.ts";

@@ -9,7 +9,7 @@ import type { Statement } from "../seam/statement.ts";
 import { statement } from "../sql/builder.ts";
 import { render } from "../sql/fragment.ts";
 import { backOff, isTransient } from "../transactions/retry.ts";
-import { rootScope } from "../transactions/scope.ts";
+import { rootScope } from "../transactions/root.ts";
 import type { Zod } from "../zod.ts";
 import { type Context, reportError } from "./context.ts";
 import { createRepository } from "./repository.ts";

@@ -1,0 +1,71 @@
+// From a client's error to one of Rootball's, which tells whether anything was written.
+import { ConstraintError, DatabaseError, messageOf, RootballError } from "../errors.ts";
+import type { Driver } from "../seam/driver.ts";
+
+/** What `Dialect.fail` leaves in the database's message, such as `rootball:miss:0`. The word is the tag. */
+const STOP_MARK = /rootball:(\w+):\d/;
+
+const NO_ID = "Cannot insert: the database made no id that can be found again; " +
+  "make the column an INTEGER PRIMARY KEY, or give ids";
+const NO_ROW = "Cannot write: a row was not where it was expected; reload the aggregate";
+
+/** A statement of the batch found that an assumption does not hold, and stopped it. */
+export class Stopped extends DatabaseError {
+  /**
+   * Which assumption failed. It is read from the database's message, so it may be any word. Rootball's own are:
+   *
+   * - `miss`: a statement did not find as many rows as it should have.
+   * - `defaults`: a column that some rows of an insert leave out has a default.
+   * - `triggers`: a table that a delete reaches has a trigger, or a foreign key with an action.
+   * - `id`: the database made no id that the next statements could refer to.
+   */
+  readonly tag: string;
+
+  constructor(tag: string, cause: unknown) {
+    super(tag === "id" ? NO_ID : NO_ROW, { cause });
+    this.tag = tag;
+  }
+}
+
+/**
+ * Whether the request that failed would have committed. If the connection is lost before that, the database rolls
+ * back, and the call can be repeated. If it is lost at the commit, only the answer may be missing, and a repeat could
+ * place the same order twice.
+ */
+export type Stage = "beforeCommit" | "atCommit";
+
+function refused(cause: unknown, message: string): DatabaseError {
+  const tag = STOP_MARK.exec(message)?.[1];
+  if (tag) return new Stopped(tag, cause);
+  return new DatabaseError(`The database refused a statement: ${message}`, { cause });
+}
+
+function unfinished(cause: unknown, message: string): DatabaseError {
+  const text = `The database did not finish (${message}); nothing was written, so try again`;
+  return new DatabaseError(text, { cause, retryable: true });
+}
+
+function commitUnknown(cause: unknown, message: string): DatabaseError {
+  const text = `The connection was lost during a commit (${message}), so the write may or may not be stored; ` +
+    "load before repeating it";
+  return new DatabaseError(text, { cause, code: "COMMIT_UNKNOWN" });
+}
+
+/** The error to throw for what a driver threw. One that is Rootball's already stays as it is. */
+export function translate(driver: Driver, cause: unknown, stage: Stage): RootballError {
+  if (cause instanceof RootballError) return cause;
+  const failure = driver.classify(cause);
+  const message = messageOf(cause);
+  switch (failure) {
+    case "other":
+      return refused(cause, message);
+    case "retry":
+      return unfinished(cause, message);
+    case "lost":
+      return stage === "atCommit" ? commitUnknown(cause, message) : unfinished(cause, message);
+    default: {
+      const text = `Cannot write: ${message}; change the value that breaks the constraint`;
+      return new ConstraintError(failure, text, { cause });
+    }
+  }
+}
