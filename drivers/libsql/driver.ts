@@ -7,7 +7,7 @@ import {
   type Session,
   type Statement,
 } from "../../src/seam/mod.ts";
-import { libsqlDialect } from "./dialect.ts";
+import { libsqlDialect } from "../dialects/sqlite/mod.ts";
 
 /** An `@libsql/client` client, or one of its open transactions. */
 export interface LibsqlClient {

@@ -13,5 +13,5 @@
  * @module
  */
 
-export { libsqlDialect } from "./dialect.ts";
+export { libsqlDialect } from "../dialects/sqlite/mod.ts";
 export { type LibsqlClient, libsqlDriver, type LibsqlOptions } from "./driver.ts";

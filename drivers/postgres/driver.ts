@@ -7,7 +7,7 @@ import {
   type Statement,
   type TransactionOptions,
 } from "../../src/seam/mod.ts";
-import { postgresDialect } from "./dialect.ts";
+import { postgresDialect } from "../dialects/postgres/mod.ts";
 
 /** A postgres.js client, or the transaction that its `begin` hands over. */
 export interface PostgresClient {

@@ -13,5 +13,5 @@
  * @module
  */
 
-export { postgresDialect } from "./dialect.ts";
+export { postgresDialect } from "../dialects/postgres/mod.ts";
 export { type PostgresClient, postgresDriver, type PostgresOptions } from "./driver.ts";

@@ -1,0 +1,65 @@
+// What PostgreSQL's catalog tells of existing tables.
+import type { Bind, DialectCatalog, TableInfo } from "../../../src/seam/mod.ts";
+import { arrayText, stringLiteral } from "./literals.ts";
+import { tableName } from "./names.ts";
+
+/** FROM and WHERE for a table's own columns, as `a`, with their types, as `t`. A missing table has none. */
+function fromColumns(table: TableInfo, bind: Bind): string {
+  const from = "from pg_attribute a join pg_type t on t.oid = a.atttypid";
+  const ofTable = `a.attrelid = to_regclass(${bind(tableName(table))})`;
+  return `${from} where ${ofTable} and a.attnum > 0 and not a.attisdropped`;
+}
+
+/** A column is filled in by its own default, as an identity, or by the default of its domain. */
+const HAS_DEFAULT = "(a.atthasdef or a.attidentity <> '' or t.typdefault is not null)";
+
+function defaults(table: TableInfo, columns: readonly string[], bind: Bind): string {
+  const from = fromColumns(table, bind);
+  return `select 1 ${from} and a.attname = any(${bind(arrayText(columns))}) and ${HAS_DEFAULT}`;
+}
+
+function oidOf(table: TableInfo): string {
+  return `${stringLiteral(tableName(table))}::regclass`;
+}
+
+/**
+ * A foreign key's action is an internal trigger on the table that it refers to (`tgrelid`), which names the table that
+ * has the key (`tgconstrrelid`). Its function tells the action: `RI_FKey_cascade_del`, `RI_FKey_setnull_upd` and so on.
+ */
+function triggers(tables: readonly TableInfo[]): string {
+  const all = tables.map(oidOf).join(", ");
+  const notBackReferences = tables.flatMap((table) =>
+    table.parent ? [`(tgrelid, tgconstrrelid) <> (${oidOf(table.parent)}, ${oidOf(table)})`] : []
+  );
+  const changesRows = "tgfoid::regproc::text ~ '_(set|cascade)'";
+  const isAction = [`tgconstrrelid in (${all})`, ...notBackReferences, changesRows].join(" and ");
+  return `exists (select from pg_trigger where tgrelid in (${all}) and (not tgisinternal or ${isAction}))`;
+}
+
+/** The name of the type beneath `t`. It is `enum` for any enum type, and `enum[]` for an array of one. */
+function baseTypeName(): string {
+  // A domain may be built on another, so they are followed down to the type that has no base.
+  const step = "select oid, typbasetype from pg_type, d where oid = base";
+  const domains = `d(id, base) as (select t.oid, t.typbasetype union all ${step})`;
+  const baseOid = `(with recursive ${domains} select id from d where base = 0)`;
+  // `b` is the base type, and `e` the type of its elements.
+  const from = "from pg_type b left join pg_type e on e.oid = b.typelem";
+  const enumName = "'enum' || case when e.oid is null then '' else '[]' end";
+  const name = `case when 'e' in (b.typtype, e.typtype) then ${enumName} else format_type(b.oid, null) end`;
+  return `(select ${name} ${from} where b.oid = ${baseOid})`;
+}
+
+export function selectColumns(table: TableInfo, bind: Bind): string {
+  const notNull = "(a.attnotnull or t.typnotnull)";
+  return `select a.attname, ${baseTypeName()}, ${notNull}::int, ${HAS_DEFAULT}::int ${fromColumns(table, bind)}`;
+}
+
+/** An index that is partial or unfinished does not count. A view or a foreign table can have none, and so passes. */
+export function selectIndexed(table: TableInfo, bind: Bind): string {
+  const leads = "i.indrelid = a.attrelid and i.indkey[0] = a.attnum";
+  const hasIndex = `exists (select 1 from pg_index i where ${leads} and i.indisvalid and i.indpred is null)`;
+  const isView = "(select relkind in ('v', 'f') from pg_class where oid = a.attrelid)";
+  return `select a.attname ${fromColumns(table, bind)} and (${hasIndex} or ${isView})`;
+}
+
+export const catalog: DialectCatalog = { defaults, triggers };

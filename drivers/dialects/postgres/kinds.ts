@@ -1,0 +1,109 @@
+// The one table of what PostgreSQL needs for each kind of column.
+import type { ColumnInfo, ColumnKind } from "../../../src/seam/mod.ts";
+import { bytesText, timeText } from "./literals.ts";
+
+/** Where an optional function is absent, the cell or the column serves as it is. */
+interface PostgresKind {
+  /** The type of a new column. */
+  readonly type: string;
+  /** How the names of the types start that an existing column may have. Every enum type is called `enum`. */
+  readonly accepts: readonly string[];
+  /** Who makes an id of the kind, if the database can: an identity column, or `gen_random_uuid()`. */
+  readonly madeBy?: "identity" | "uuid";
+  /** Set when a bigint holds every value, so that values can be cast to it whatever the column's own type is. */
+  readonly integer?: boolean;
+  /** Set when the setting `extra_float_digits` decides how many digits a value is read with. */
+  readonly float?: boolean;
+  /** Whether a cell stands for a NUL character, where the cell would not hold that character itself. */
+  readonly hasNul?: (cell: string) => boolean;
+  /** Whether a cell has a time of day that it would lose as a value of a `date` column. */
+  readonly hasTimeOfDay?: (cell: string) => boolean;
+  /** Respells a cell for storage. */
+  readonly encode?: (cell: string) => string;
+  /** The parameter for a stored cell. */
+  readonly param?: (cell: string) => string;
+  /** An expression that reaches JavaScript exactly, through JSON. */
+  readonly read?: (sql: string) => string;
+  /** An expression whose text is equal only for identical values. */
+  readonly exact?: (sql: string) => string;
+  /** An expression that can be compared and ordered. */
+  readonly sortKey?: (sql: string) => string;
+}
+
+const STRING_TYPES = ["text", "character"];
+const INTEGER_TYPES = ["smallint", "integer", "bigint"];
+const EXACT_NUMBER_TYPES = [...INTEGER_TYPES, "numeric"];
+const TIME_TYPES = ["timestamp", "date", ...STRING_TYPES];
+
+/** Types whose values are read and written as text. The two entries for `time` leave `timestamp` out. */
+const TEXT_TYPES = [
+  ...STRING_TYPES,
+  "citext",
+  "enum",
+  "uuid",
+  "name",
+  "inet",
+  "cidr",
+  "macaddr",
+  "xml",
+  "interval",
+  "time ",
+  "time(",
+  "numeric",
+  "bit",
+  "tsvector",
+];
+
+/** Inside JSON, a big integer or a decimal would be a number that JavaScript rounds, and a document would be parsed. */
+function asText(sql: string): string {
+  return `${sql}::text`;
+}
+
+/** JSON spells a NUL as `\u0000`. That is an escape only if its backslash is not itself escaped. */
+function hasEscapedNul(json: string): boolean {
+  return json.includes("\\u0000") && /(?<!\\)(\\\\)*\\u0000/.test(json);
+}
+
+const INTEGER: PostgresKind = {
+  type: "bigint",
+  accepts: EXACT_NUMBER_TYPES,
+  madeBy: "identity",
+  integer: true,
+  // A numeric column with a scale would spell 1 as 1.00.
+  exact: (sql) => `${sql}::bigint`,
+};
+
+const INSTANT: PostgresKind = { type: "timestamptz", accepts: TIME_TYPES, encode: timeText };
+
+export const KINDS: Readonly<Record<ColumnKind, PostgresKind>> = {
+  text: { type: "text", accepts: TEXT_TYPES, madeBy: "uuid", read: asText },
+  uuid: { type: "uuid", accepts: ["uuid", ...STRING_TYPES], madeBy: "uuid" },
+  int: INTEGER,
+  bigint: { ...INTEGER, read: asText },
+  double: {
+    type: "double precision",
+    accepts: ["double", "real", ...EXACT_NUMBER_TYPES],
+    float: true,
+    // A double's text depends on its column's scale and on extra_float_digits, but its bytes do not. Adding 0 drops the
+    // sign of zero.
+    exact: (sql) => `float8send(${sql}::float8 + 0)`,
+  },
+  decimal: { type: "numeric", accepts: EXACT_NUMBER_TYPES, read: asText },
+  boolean: { type: "boolean", accepts: ["boolean", ...INTEGER_TYPES] },
+  date: { ...INSTANT, hasTimeOfDay: (cell) => !cell.includes("T00:00:00.000Z") },
+  datetime: INSTANT,
+  day: { type: "date", accepts: TIME_TYPES, encode: timeText },
+  bytes: { type: "bytea", accepts: ["bytea"], param: bytesText, read: (sql) => `encode(${sql}, 'hex')` },
+  json: {
+    type: "jsonb",
+    accepts: ["json", ...STRING_TYPES],
+    hasNul: hasEscapedNul,
+    read: asText,
+    // The type json, unlike jsonb, has no equality.
+    sortKey: (sql) => `to_jsonb(${sql})`,
+  },
+};
+
+export function isInteger({ kind }: ColumnInfo): boolean {
+  return KINDS[kind].integer === true;
+}

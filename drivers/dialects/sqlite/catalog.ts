@@ -1,0 +1,47 @@
+// What SQLite's catalog tells of existing tables. Names are compared without case, as SQLite itself does.
+import type { Bind, DialectCatalog, TableInfo } from "../../../src/seam/mod.ts";
+
+function defaults({ name }: TableInfo, columns: readonly string[], bind: Bind): string {
+  const from = `pragma_table_xinfo(${bind(name)})`;
+  const wanted = `select value from json_each(${bind(JSON.stringify(columns))})`;
+  return `select 1 from ${from} where dflt_value is not null and name collate nocase in (${wanted})`;
+}
+
+function triggers(tables: readonly TableInfo[], bind: Bind): string {
+  const placeholders = new Map(tables.map((table) => [table, bind(table.name)]));
+  const all = [...placeholders.values()].join(", ");
+  const ownTriggers = `select 1 from sqlite_master where type = 'trigger' and tbl_name collate nocase in (${all})`;
+
+  // `_t` has a row for each table: its name, and its parent's.
+  const links = tables.map((table) => {
+    const parent = table.parent && placeholders.get(table.parent);
+    return `(${placeholders.get(table)}, ${parent ?? "''"})`;
+  });
+  const foreignKeys = `(values ${links.join(",")}) _t, pragma_foreign_key_list(_t.column1) _f`;
+  const target = `_f."table" collate nocase`;
+  // This finds SET NULL, SET DEFAULT and CASCADE, but neither RESTRICT nor NO ACTION.
+  const changesRows = "on_update || on_delete glob '*S[EC]*'";
+  const isAction = `${target} in (${all}) and ${target} <> _t.column2 and ${changesRows}`;
+  return `exists (${ownTriggers} union all select 1 from ${foreignKeys} where ${isAction})`;
+}
+
+/** The table's name must be the first value that the statement binds. `pk` is a column's position in the primary key. */
+export function selectColumns({ name }: TableInfo, bind: Bind): string {
+  const notNull = `"notnull" or pk > 0`;
+  const isGenerated = "hidden > 1";
+  // An INTEGER column that is the whole primary key is the rowid.
+  const isRowId = "lower(type) = 'integer' and pk = (select iif(max(pk) = 1, 1, -1) from pragma_table_xinfo(?1))";
+  const isFilledIn = `dflt_value is not null or ${isGenerated} or ${isRowId}`;
+  return `select name, lower(type), ${notNull}, ${isFilledIn} from pragma_table_xinfo(${bind(name)})`;
+}
+
+/** The table's name must be the first value that the statement binds. */
+export function selectIndexed({ name }: TableInfo, bind: Bind): string {
+  const indexes = `pragma_index_list(${bind(name)}) i, pragma_index_info(i.name) c`;
+  const leading = `select c.name from ${indexes} where c.seqno = 0 and not i.partial`;
+  // A primary key that is the rowid is in no list of indexes. A view can have none, and so passes.
+  const isView = "exists (select 1 from pragma_table_list(?1) where type = 'view')";
+  return `${leading} union select name from pragma_table_xinfo(?1) where pk = 1 or ${isView}`;
+}
+
+export const catalog: DialectCatalog = { defaults, triggers };
