@@ -5,27 +5,40 @@ import { libsqlDialect } from "@rootball/core/libsql";
 
 /** SQLite's extended result codes, then the primary ones that stand for the rest. */
 const FAILURES: Record<number, Failure> = {
-  1555: "unique",
-  2067: "unique",
-  787: "foreignKey",
-  1299: "notNull",
-  19: "check",
-  5: "retry",
-  6: "retry",
+  1555: "unique", // SQLITE_CONSTRAINT_PRIMARYKEY
+  2067: "unique", // SQLITE_CONSTRAINT_UNIQUE
+  787: "foreignKey", // SQLITE_CONSTRAINT_FOREIGNKEY
+  1299: "notNull", // SQLITE_CONSTRAINT_NOTNULL
+  19: "check", // SQLITE_CONSTRAINT
+  5: "retry", // SQLITE_BUSY
+  6: "retry", // SQLITE_LOCKED
 };
+
+function classify(error: unknown): Failure {
+  const { errcode = 0 }: { errcode?: number } = Object(error);
+  const primaryCode = errcode & 0xff;
+  return FAILURES[errcode] ?? FAILURES[primaryCode] ?? "other";
+}
 
 export function nodeSqliteDriver(db: DatabaseSync): Driver {
   function execute({ sql, params }: Statement): Result {
-    const statement = db.prepare(sql), columns = statement.columns().map(({ name }) => name);
+    const statement = db.prepare(sql);
+    const columns = statement.columns().map(({ name }) => name);
     statement.setReadBigInts(true);
     statement.setReturnArrays(true);
-    if (!columns.length) return { columns, rows: [], count: Number(statement.run(...params).changes) };
+    if (columns.length === 0) {
+      const { changes } = statement.run(...params);
+      return { columns, rows: [], count: Number(changes) };
+    }
+    // The types of node:sqlite do not know that the rows are now arrays.
     const rows = statement.all(...params) as unknown as unknown[][];
     return { columns, rows, count: rows.length };
   }
 
   // Not db.exec(), whose errors have no errcode in Deno.
-  const control = (sql: string) => db.prepare(sql).run();
+  function control(sql: string): void {
+    db.prepare(sql).run();
+  }
 
   return {
     dialect: libsqlDialect,
@@ -43,9 +56,6 @@ export function nodeSqliteDriver(db: DatabaseSync): Driver {
         if (db.isTransaction) control("rollback");
       }
     },
-    classify(error) {
-      const { errcode } = Object(error);
-      return FAILURES[errcode] ?? FAILURES[errcode & 0xff] ?? "other";
-    },
+    classify,
   };
 }
