@@ -14,4 +14,5 @@
  */
 
 export { libsqlDialect } from "../dialects/sqlite/mod.ts";
-export { type LibsqlClient, libsqlDriver, type LibsqlOptions } from "./driver.ts";
+export type { LibsqlClient } from "./client.ts";
+export { libsqlDriver, type LibsqlOptions } from "./driver.ts";

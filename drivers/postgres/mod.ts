@@ -14,4 +14,5 @@
  */
 
 export { postgresDialect } from "../dialects/postgres/mod.ts";
-export { type PostgresClient, postgresDriver, type PostgresOptions } from "./driver.ts";
+export type { PostgresClient } from "./client.ts";
+export { postgresDriver, type PostgresOptions } from "./driver.ts";

@@ -25,7 +25,9 @@ export function bytesText(hex: string): string {
 const UNUSUAL_YEAR = /^([+-]\d{6}|0000)(?=-)/;
 const FIRST_YEAR = -4712;
 
-/** PostgreSQL has no sign on years, and no year 0: `+010000-01-01` is `10000-01-01`, `0000-01-01` is `0001-01-01 BC`. */
+/**
+ * PostgreSQL has no sign on years, and no year 0: `+010000-01-01` is `10000-01-01`, `0000-01-01` is `0001-01-01 BC`.
+ */
 export function timeText(iso: string): string {
   const digits = UNUSUAL_YEAR.exec(iso)?.[0];
   if (digits === undefined) return iso;

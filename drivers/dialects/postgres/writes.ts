@@ -40,7 +40,10 @@ function idsSetting({ slot }: MadeIds): string {
   return `'rootball.ids${slot}'`;
 }
 
-/** A condition that is never true, and is there for its effect: it adds the ids of `_w` to those that the batch has made. */
+/**
+ * A condition that is never true, and is there for its effect: it adds the ids of `_w` to those that the batch has
+ * made.
+ */
 function keepIds(ids: MadeIds): string {
   const setting = idsSetting(ids);
   const all = ids.count ? `current_setting(${setting})::jsonb || jsonb_agg(_id)` : "jsonb_agg(_id)";

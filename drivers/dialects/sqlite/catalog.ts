@@ -25,7 +25,9 @@ function triggers(tables: readonly TableInfo[], bind: Bind): string {
   return `exists (${ownTriggers} union all select 1 from ${foreignKeys} where ${isAction})`;
 }
 
-/** The table's name must be the first value that the statement binds. `pk` is a column's position in the primary key. */
+/**
+ * The table's name must be the first value that the statement binds. `pk` is a column's position in the primary key.
+ */
 export function selectColumns({ name }: TableInfo, bind: Bind): string {
   const notNull = `"notnull" or pk > 0`;
   const isGenerated = "hidden > 1";

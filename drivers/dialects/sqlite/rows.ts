@@ -45,7 +45,8 @@ const POWERS_PER_STEP = 10;
 
 /**
  * SQLite does not always parse a double's digits to the same double. So each travels as `[multiple, step]`: an integer,
- * and the number of a scale that is a power of two. The scales, of which there are few, are bound. The product is exact.
+ * and the number of a scale that is a power of two. The scales, of which there are few, are bound. The product is
+ * exact.
  */
 function packDoubles(cells: readonly Cell[], at: number, bind: Bind): Packed {
   const bits = new DataView(new ArrayBuffer(8));

@@ -51,7 +51,9 @@ function inList(items: readonly unknown[], negated: boolean, bind: Bind): string
   return `${operator} (select _c0 from ${from})`;
 }
 
-/** JSON has no big integers and no bytes, so those need their kind. Other values pass through it unchanged, like text. */
+/**
+ * JSON has no big integers and no bytes, so those need their kind. Other values pass through it unchanged, like text.
+ */
 function kindOfList(items: readonly unknown[]): ColumnKind {
   if (items.some((item) => typeof item === "bigint")) return "bigint";
   return items.some((item) => item instanceof Uint8Array) ? "bytes" : "text";
