@@ -17,4 +17,5 @@
  */
 
 export { createSchema, schemaSql } from "./create.ts";
-export { type SchemaProblem, verifySchema } from "./verify.ts";
+export type { SchemaProblem } from "./problems.ts";
+export { verifySchema } from "./verify.ts";
