@@ -22,64 +22,18 @@
  * @module
  */
 
-import { checkKeys, listOf } from "../checks.ts";
+import { listOf } from "../checks.ts";
 import { describe, QueryError } from "../errors.ts";
 import { modelOfRepository } from "../store/repository.ts";
-import { derive, type Derived } from "./parse.ts";
+import { type Base, finderOf, methodOf } from "./methods.ts";
+import { parseName } from "./parse.ts";
 import type { Checked, DefinitionOf, Finders } from "./types.ts";
 
 export type { Finders };
 
-type Query = Record<string, unknown>;
-type Base =
-  & Record<
-    "find" | "findOne" | "count" | "exists" | "deleteWhere" | "page" | "slice" | "scroll",
-    (query: Query) => Promise<unknown>
-  >
-  & { stream(query: Query): AsyncIterable<unknown>; extend(methods: (base: Base) => object): unknown };
-
-const SORTED = "orderBy select withDeleted";
-/** What the last argument may hold. It never has a filter, which would replace that of the name. */
-const OPTIONS: Readonly<Record<string, string>> = {
-  find: `${SORTED} limit offset lock page size`,
-  findAll: `${SORTED} limit offset lock page size`,
-  count: "withDeleted",
-  exists: "withDeleted",
-  stream: `${SORTED} limit chunkSize`,
-  slice: `${SORTED} page size`,
-  scroll: `${SORTED} size after`,
-};
-
-function method(base: Base, name: string, { prefix, top, arity, where, orderBy }: Derived): unknown {
-  function queryOf(args: readonly unknown[]): Query {
-    if (args.length < arity || args.length > arity + (prefix === "delete" ? 0 : 1)) {
-      throw new QueryError(`Cannot call ${name}() with ${args.length} arguments; its name asks for ${arity}`);
-    }
-    const options = checkKeys(args[arity] as Query, (OPTIONS[prefix] ?? `${SORTED} lock`).split(" "), `${name}()`);
-    const further = options.orderBy === undefined ? [] : [options.orderBy].flat();
-    return { ...options, where: where(args), ...orderBy.length && { orderBy: [...orderBy, ...further] } };
-  }
-  if (prefix === "stream") {
-    return async function* (...args: unknown[]) {
-      yield* base.stream(queryOf(args));
-    };
-  }
-  return async (...args: unknown[]) => {
-    const query = queryOf(args);
-    if (top) return await base.find({ ...query, limit: top });
-    switch (prefix) {
-      case "find":
-      case "findAll":
-        return await ("size" in query || "page" in query ? base.page(query) : base.find(query));
-      case "findFirst":
-      case "findTop":
-        return (await base.find({ ...query, limit: 1 }) as unknown[])[0];
-      case "delete":
-        return await base.deleteWhere(query);
-      default:
-        return await base[prefix as "count"](query);
-    }
-  };
+function checkName(repository: object, name: unknown): string {
+  if (typeof name === "string" && !(name in repository)) return name;
+  throw new QueryError(`Cannot derive ${describe(name)}: a name is a string that no method has yet; leave it out`);
 }
 
 /**
@@ -94,13 +48,11 @@ export function finders<R extends { readonly extend: unknown }, const Names exte
     throw new QueryError(`Cannot derive finders for ${describe(repository)}; pass store.repository(definition)`);
   }
   const model = modelOfRepository(repository);
-  const derived = listOf<string>(names, "the names of finders()").map((name) => {
-    if (typeof name !== "string" || name in repository) {
-      throw new QueryError(`Cannot derive ${describe(name)}: a name is a string that no method has yet; leave it out`);
-    }
-    return [name, derive(model, name)] as const;
+  const derived = listOf(names, "the names of finders()").map((given) => {
+    const name = checkName(repository, given);
+    return finderOf(name, parseName(model, name));
   });
-  return (repository as unknown as Base).extend((base) =>
-    Object.fromEntries(derived.map(([name, query]) => [name, method(base, name, query)]))
-  ) as never;
+  const methodsOn = (base: Base) => Object.fromEntries(derived.map((finder) => [finder.name, methodOf(base, finder)]));
+  // Here `extend` is only known to be a function, so its result takes the type that the signature promises.
+  return repository.extend(methodsOn);
 }
