@@ -21,5 +21,6 @@
  */
 
 export { discardFailed, type FailedMessage, listFailed, retryFailed } from "./failed.ts";
-export { drain, type Drained, type DrainOptions, type Handler, relay, type RelayOptions } from "./relay.ts";
+export { drain, type Drained, relay } from "./relay.ts";
+export type { DrainOptions, Handler, RelayOptions } from "./settings.ts";
 export { type Message, type Outbox, outbox, type OutboxOptions } from "./table.ts";
