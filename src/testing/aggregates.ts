@@ -1,9 +1,11 @@
 // Whole aggregates through a store, which is where a driver and its dialect meet.
 import * as z from "zod";
+import { itemAt } from "../collections.ts";
 import { aggregate } from "../mapping/aggregate.ts";
 import { verifySchema } from "../schema/verify.ts";
 import { createStore } from "../store/store.ts";
-import { type Cases, expectEqual, failureOf, repositoryOf, write } from "./checks.ts";
+import { type Cases, expectEqual, failureOf } from "./checks.ts";
+import { repositoryOf, write } from "./database.ts";
 
 const Note = z.object({ id: z.int(), text: z.string() });
 const Line = z.object({ id: z.int(), sku: z.string(), quantity: z.int(), notes: z.array(Note) });
@@ -11,19 +13,40 @@ const Order = z.object({ id: z.int(), version: z.int(), customer: z.string(), li
 const versioned = aggregate("orders", Order, { version: "version" });
 const unversioned = aggregate("orders", Order.omit({ version: true }));
 
-const line = (sku: string, ...notes: string[]) => ({ sku, quantity: 1, notes: notes.map((text) => ({ text })) });
-const outline = ({ customer, lines }: z.infer<typeof Order>) =>
-  [customer, ...lines.map(({ sku, notes }) => `${sku}(${notes.map(({ text }) => text)})`)].join(" ");
+/** The draft of a line. */
+function line(sku: string, ...notes: string[]): { sku: string; quantity: number; notes: { text: string }[] } {
+  return { sku, quantity: 1, notes: notes.map((text) => ({ text })) };
+}
 
-function raceCase(definition: typeof unversioned): Cases[string] {
-  return async (driver) => {
-    const orders = await repositoryOf(driver, definition);
-    const { id } = await orders.save({ customer: "ada", lines: [line("fern")] });
-    const raise = () => orders.modify(id, (order) => void order.lines[0]!.quantity++);
-    const outcomes = await Promise.allSettled(Array.from({ length: 6 }, raise));
-    expectEqual("failures", outcomes.flatMap((outcome) => outcome.status === "rejected" ? [outcome.reason] : []), []);
-    expectEqual("quantity", (await orders.getById(id)).lines[0]?.quantity, 7);
-  };
+/** An order without its ids, such as `ada fern() moss(a,b)`: the customer, then each line with its notes. */
+function outline({ customer, lines }: z.infer<typeof Order>): string {
+  const parts = lines.map(({ sku, notes }) => {
+    const texts = notes.map(({ text }) => text);
+    return `${sku}(${texts.join(",")})`;
+  });
+  return [customer, ...parts].join(" ");
+}
+
+const RIVALS = 6;
+
+/** What a race needs of a repository, with or without a version. */
+interface RacedOrders {
+  save(draft: { customer: string; lines: ReturnType<typeof line>[] }): Promise<{ id: number }>;
+  modify(id: number, change: (order: { lines: { quantity: number }[] }) => void): Promise<unknown>;
+  getById(id: number): Promise<{ lines: { quantity: number }[] }>;
+}
+
+async function expectNoLostUpdate(orders: RacedOrders): Promise<void> {
+  const { id } = await orders.save({ customer: "ada", lines: [line("fern")] });
+  const raise = () =>
+    orders.modify(id, (order) => {
+      itemAt(order.lines, 0).quantity++;
+    });
+  const outcomes = await Promise.allSettled(Array.from({ length: RIVALS }, raise));
+  const failures = outcomes.flatMap((outcome) => outcome.status === "rejected" ? [outcome.reason] : []);
+  expectEqual("failures", failures, []);
+  const { lines } = await orders.getById(id);
+  expectEqual("quantity", lines[0]?.quantity, 1 + RIVALS);
 }
 
 export const aggregateCases: Cases = {
@@ -45,20 +68,22 @@ export const aggregateCases: Cases = {
   async "children are inserted, updated, moved and deleted in one save, and go with their root"(driver) {
     const orders = await repositoryOf(driver, versioned);
     const order = await orders.save({ customer: "ada", lines: [line("fern", "a"), line("moss", "b"), line("ivy")] });
-    const [fern, , ivy] = order.lines;
-    await orders.save({ ...order, lines: [{ ...ivy!, sku: "yew" }, line("oak", "c"), fern!] });
+    const fern = itemAt(order.lines, 0);
+    const ivy = itemAt(order.lines, 2);
+    await orders.save({ ...order, lines: [{ ...ivy, sku: "yew" }, line("oak", "c"), fern] });
     const loaded = await orders.getById(order.id);
     expectEqual("order", [loaded.version, outline(loaded)], [2, "ada yew() oak(c) fern(a)"]);
-    expectEqual("answers of two deletes", [await orders.deleteById(order.id), await orders.deleteById(order.id)], [
-      true,
-      false,
-    ]);
+    const firstDelete = await orders.deleteById(order.id);
+    const secondDelete = await orders.deleteById(order.id);
+    expectEqual("answers of two deletes", [firstDelete, secondDelete], [true, false]);
   },
 
   async "thousands of children are saved and loaded"(driver) {
-    const orders = await repositoryOf(driver, versioned), skus = Array.from({ length: 3000 }, (_, i) => `sku ${i}`);
+    const orders = await repositoryOf(driver, versioned);
+    const skus = Array.from({ length: 3000 }, (_, i) => `sku ${i}`);
     const { id } = await orders.save({ customer: "ada", lines: skus.map((sku) => line(sku)) });
-    expectEqual("lines", (await orders.getById(id)).lines.map(({ sku }) => sku), skus);
+    const { lines } = await orders.getById(id);
+    expectEqual("lines", lines.map(({ sku }) => sku), skus);
   },
 
   async "filters, sorts and pages reach into children"(driver) {
@@ -76,7 +101,8 @@ export const aggregateCases: Cases = {
   async "a save that fails on its last child leaves the aggregate as it was"(driver) {
     const orders = await repositoryOf(driver, versioned);
     await write(driver, "create unique index one_note on orders_lines_notes (text)");
-    const { id } = await orders.save({ customer: "ada", lines: [line("fern", "a")] }), order = await orders.getById(id);
+    const { id } = await orders.save({ customer: "ada", lines: [line("fern", "a")] });
+    const order = await orders.getById(id);
     const draft = { ...order, customer: "bo", lines: [...order.lines, line("moss", "a")] };
     const error = await failureOf("a save with a duplicate note", orders.save(draft, { baseline: order }));
     expectEqual(`code of "${error.message}"`, error.code, "CONSTRAINT");
@@ -86,13 +112,20 @@ export const aggregateCases: Cases = {
   async "a stale version is a conflict, and writes nothing"(driver) {
     const orders = await repositoryOf(driver, versioned);
     const stale = await orders.save({ customer: "ada", lines: [line("fern")] });
-    const current = await orders.modify(stale.id, (order) => void (order.customer = "bo"));
-    stale.lines[0]!.quantity = 5;
+    const current = await orders.modify(stale.id, (order) => {
+      order.customer = "bo";
+    });
+    itemAt(stale.lines, 0).quantity = 5;
     const error = await failureOf("a stale save", orders.save(stale));
     expectEqual(`code of "${error.message}"`, error.code, "OPTIMISTIC_LOCK");
     expectEqual("order", await orders.getById(stale.id), current);
   },
 
-  "concurrent changes lose no update, with a version": raceCase(versioned as never),
-  "concurrent changes lose no update, without a version": raceCase(unversioned),
+  async "concurrent changes lose no update, with a version"(driver) {
+    await expectNoLostUpdate(await repositoryOf(driver, versioned));
+  },
+
+  async "concurrent changes lose no update, without a version"(driver) {
+    await expectNoLostUpdate(await repositoryOf(driver, unversioned));
+  },
 };

@@ -1,18 +1,24 @@
 // What a driver's errors mean. A lost connection and a busy database cannot be provoked through the seam.
 import type { Sql } from "../api/sql.ts";
+import type { Failure } from "../seam/driver.ts";
 import { sql } from "../sql/fragment.ts";
 import { createStore } from "../store/store.ts";
-import { type Cases, expectEqual, failureOf, plain, write } from "./checks.ts";
+import { STOP_MARK } from "../transactions/failures.ts";
+import { type Case, type Cases, expectEqual, failureOf } from "./checks.ts";
+import { read, write } from "./database.ts";
 
 const TABLE = "create table stock (id integer primary key, sku text not null unique, " +
   "amount integer check (amount >= 0), part_of integer references stock (id))";
 
-function constraintCase(kind: string, ...commands: Sql[]): Cases[string] {
+/** Each command breaks a constraint of the `kind`, by itself and in a transaction. */
+function constraintCase(kind: Failure, ...commands: Sql[]): Case {
   return async (driver) => {
     await write(driver, TABLE, "insert into stock values (1, 'fern', 1, null), (2, 'moss', 1, 1)");
     const store = createStore(driver);
     for (const command of commands) {
-      for (const run of [() => store.execute(command), () => store.transaction((tx) => tx.execute(command))]) {
+      const alone = () => store.execute(command);
+      const inTransaction = () => store.transaction((tx) => tx.execute(command));
+      for (const run of [alone, inTransaction]) {
         const error = await failureOf(`a write that breaks a ${kind} constraint`, run());
         expectEqual(`class of "${error.message}"`, driver.classify(error.cause), kind);
       }
@@ -36,16 +42,18 @@ export const failureCases: Cases = {
 
   async 'a statement that the database refuses is "other"'(driver) {
     for (const text of ["select from from", "select id from missing"]) {
-      for (const run of [() => driver.query(plain(text), false), () => write(driver, text)]) {
-        const error = await failureOf(`"${text}"`, run());
+      for (const run of [read, write]) {
+        const error = await failureOf(`"${text}"`, run(driver, text));
         expectEqual(`class of "${error.message}"`, driver.classify(error), "other");
       }
     }
   },
 
   async 'a batch that the dialect stops is "other", and keeps the database\'s message'(driver) {
-    const error = await failureOf("the dialect's fail()", write(driver, `select ${driver.dialect.fail("probe", "7")}`));
+    const stop = `select ${driver.dialect.fail("probe", "7")}`;
+    const error = await failureOf("the dialect's fail()", write(driver, stop));
     expectEqual(`class of "${error.message}"`, driver.classify(error), "other");
-    expectEqual(`tag in "${error.message}"`, /rootball:\w+:\d/.exec(String(error.message))?.[0], "rootball:probe:7");
+    const mark = STOP_MARK.exec(String(error.message))?.[0];
+    expectEqual(`tag in "${error.message}"`, mark, "rootball:probe:7");
   },
 };

@@ -20,6 +20,7 @@
 
 import type { Driver } from "../seam/driver.ts";
 import { aggregateCases } from "./aggregates.ts";
+import type { Case, Cases } from "./checks.ts";
 import { failureCases } from "./failures.ts";
 import { statementCases } from "./statements.ts";
 import { transactionCases } from "./transactions.ts";
@@ -41,21 +42,22 @@ export interface ConformanceCase {
   readonly run: (open: () => OpenedDriver | Promise<OpenedDriver>) => Promise<void>;
 }
 
+const CASES: Cases = { ...statementCases, ...transactionCases, ...failureCases, ...valueCases, ...aggregateCases };
+
+function conformanceCase(name: string, check: Case): ConformanceCase {
+  return {
+    name,
+    async run(open) {
+      const opened = await open();
+      try {
+        await check(opened.driver);
+      } finally {
+        await opened.close?.();
+      }
+    },
+  };
+}
+
 /** The cases. They are independent, and each needs a database with no tables. */
-export const conformance: readonly ConformanceCase[] = Object.entries({
-  ...statementCases,
-  ...transactionCases,
-  ...failureCases,
-  ...valueCases,
-  ...aggregateCases,
-}).map(([name, check]) => ({
-  name,
-  async run(open) {
-    const opened = await open();
-    try {
-      await check(opened.driver);
-    } finally {
-      await opened.close?.();
-    }
-  },
-}));
+export const conformance: readonly ConformanceCase[] = Object.entries(CASES)
+  .map(([name, check]) => conformanceCase(name, check));

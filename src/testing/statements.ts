@@ -3,8 +3,10 @@ import * as z from "zod";
 import type { Result } from "../seam/driver.ts";
 import { sql } from "../sql/fragment.ts";
 import { createStore } from "../store/store.ts";
-import { type Cases, CREATE_NOTES, expectEqual, expectNotes, plain, SELECT_NOTES, textOf, write } from "./checks.ts";
+import { type Cases, expectEqual } from "./checks.ts";
+import { CREATE_NOTES, expectNotes, plain, read, SELECT_NOTES, textOf, write } from "./database.ts";
 
+/** Writes of three rows, none, one that is given back, and two; then a read of what is left. */
 const WRITES = [
   "insert into notes (id) values (1), (2), (3)",
   "update notes set id = 9 where id = 8",
@@ -20,7 +22,7 @@ function expectResults(results: Result[]): void {
 
 export const statementCases: Cases = {
   async "a query gives its values by position, under names that may repeat"(driver) {
-    const result = await driver.query(plain(`select 'a' as "sameName", 'b' as "sameName", 'c' as snake_case`), false);
+    const result = await read(driver, `select 'a' as "sameName", 'b' as "sameName", 'c' as snake_case`);
     expectEqual("columns", result.columns, ["sameName", "sameName", "snake_case"]);
     expectEqual("rows", textOf(result), [["a", "b", "c"]]);
   },
@@ -33,7 +35,8 @@ export const statementCases: Cases = {
   },
 
   async "JSON stays text, and NULL differs from empty text"(driver) {
-    const { rows } = await driver.query(plain(`select '{"a":1}', '', null, ${driver.dialect.array(["1"])}`), false);
+    const array = driver.dialect.array(["1"]);
+    const { rows } = await read(driver, `select '{"a":1}', '', null, ${array}`);
     expectEqual("values", Array.from(rows[0] ?? []), ['{"a":1}', "", null, "[1]"]);
   },
 
@@ -44,7 +47,8 @@ export const statementCases: Cases = {
   },
 
   async "an integer of 64 bits is bound and read without rounding"(driver) {
-    const store = createStore(driver), large = 2n ** 63n - 1n;
+    const store = createStore(driver);
+    const large = 2n ** 63n - 1n;
     await write(driver, "create table amounts (amount bigint)");
     await store.execute(sql`insert into amounts (amount) values (${large})`);
     expectEqual("integer", await store.value(z.bigint(), sql`select amount from amounts`), large);

@@ -1,23 +1,36 @@
-// Atomicity and isolation.
+// That a driver's batches, transactions and savepoints are atomic and isolated.
 import * as z from "zod";
 import type { Store } from "../api/store.ts";
+import { itemAt } from "../collections.ts";
+import type { Session } from "../seam/driver.ts";
 import { sql } from "../sql/fragment.ts";
 import { createStore } from "../store/store.ts";
-import {
-  addNote,
-  type Cases,
-  CREATE_NOTES,
-  expectEqual,
-  expectNotes,
-  failureOf,
-  plain,
-  SELECT_NOTES,
-  textOf,
-  write,
-} from "./checks.ts";
+import { type Cases, expectEqual, failureOf } from "./checks.ts";
+import { addNote, CREATE_NOTES, expectNotes, plain, SELECT_NOTES, textOf, write } from "./database.ts";
 
-const add = (store: Store, id: number) => store.execute(sql`insert into notes (id) values (${id})`);
-const count = (store: Store) => store.value(z.int(), sql`select count(*) from notes`);
+const ISOLATION_LEVELS = ["read committed", "repeatable read", "serializable"] as const;
+
+/** For how many milliseconds a transaction stays open, so that calls beside it can go wrong. */
+const OVERLAP = 50;
+
+function add(store: Store, id: number): Promise<number> {
+  return store.execute(sql`insert into notes (id) values (${id})`);
+}
+
+function count(store: Store): Promise<number> {
+  return store.value(z.int(), sql`select count(*) from notes`);
+}
+
+async function rejects(call: Promise<unknown>): Promise<boolean> {
+  const [outcome] = await Promise.allSettled([call]);
+  return outcome.status === "rejected";
+}
+
+/** The notes that a session sees, or `undefined` if it refuses to read. */
+async function notesIfReadable(session: Session): Promise<(string | null)[][] | undefined> {
+  const [outcome] = await Promise.allSettled([session.run([plain(SELECT_NOTES)])]);
+  return outcome.status === "fulfilled" ? textOf(itemAt(outcome.value, 0)) : undefined;
+}
 
 export const transactionCases: Cases = {
   async "a batch that fails writes nothing, and the next one works"(driver) {
@@ -30,13 +43,14 @@ export const transactionCases: Cases = {
 
   async "a session stops at the first statement that fails"(driver) {
     await write(driver, CREATE_NOTES, addNote(1));
-    let seen: unknown, failed = false;
+    let failed = false;
+    let seen: unknown;
     await failureOf(
       "a transaction that throws",
       driver.transaction(async (session) => {
-        await session.run([addNote(1), addNote(2)].map(plain)).catch(() => failed = true);
+        failed = await rejects(session.run([addNote(1), addNote(2)].map(plain)));
         // A database may refuse everything after a failure, which stops the rest just as well.
-        seen = await session.run([plain(SELECT_NOTES)]).then(([notes]) => textOf(notes!), () => undefined);
+        seen = await notesIfReadable(session);
         throw new Error("roll back");
       }, {}),
     );
@@ -48,7 +62,8 @@ export const transactionCases: Cases = {
     await write(driver, CREATE_NOTES);
     const value = await driver.transaction(async (session) => {
       await session.run([plain(addNote(1))]);
-      return { seen: (await session.run([plain(SELECT_NOTES)])).map(textOf) };
+      const results = await session.run([plain(SELECT_NOTES)]);
+      return { seen: results.map(textOf) };
     }, {});
     expectEqual("value", value, { seen: [[["1"]]] });
     await expectNotes(driver, "after the commit", [1]);
@@ -112,11 +127,12 @@ export const transactionCases: Cases = {
           store.value(z.int(), sql`select count(*) from notes where id = 1`),
           add(store, 2),
         ]);
-        await new Promise((resolve) => setTimeout(resolve, 50));
+        await new Promise((resolve) => setTimeout(resolve, OVERLAP));
         throw new Error("roll back");
       }),
     );
-    const outcomes = (await beside)?.map((outcome) => outcome.status === "fulfilled" ? outcome.value : outcome.reason);
+    const settled = await beside;
+    const outcomes = settled?.map((outcome) => outcome.status === "fulfilled" ? outcome.value : outcome.reason);
     expectEqual("[uncommitted rows read, rows written] beside the transaction", outcomes, [0, 1]);
     await expectNotes(driver, "after the rollback", [2]);
   },
@@ -124,7 +140,7 @@ export const transactionCases: Cases = {
   async "a transaction takes each isolation level and readOnly, which end with it"(driver) {
     await write(driver, CREATE_NOTES, addNote(1));
     const store = createStore(driver);
-    for (const isolation of ["read committed", "repeatable read", "serializable"] as const) {
+    for (const isolation of ISOLATION_LEVELS) {
       expectEqual(`count under ${isolation}`, await store.transaction(count, { isolation, readOnly: true }), 1);
     }
     await add(store, 2);

@@ -1,9 +1,11 @@
 // Each kind of value, at its extremes. One row and many rows are bound differently, so both are written.
 import * as z from "zod";
 import { aggregate } from "../mapping/aggregate.ts";
-import { type Cases, expectEqual, repositoryOf } from "./checks.ts";
+import { type Case, type Cases, expectEqual } from "./checks.ts";
+import { repositoryOf } from "./database.ts";
 
-function valueCase(schema: z.ZodType, samples: unknown[], options: { type?: "decimal" } = {}): Cases[string] {
+/** Stores each sample, and null, in a root and in its children. `options` are those of the field that holds them. */
+function valueCase(schema: z.ZodType, samples: unknown[], options: { type?: "decimal" } = {}): Case {
   return async (driver) => {
     // The cases differ in the field's type, so the compiler is given one that stands for all.
     const value = schema.nullable() as unknown as z.ZodNullable<z.ZodString>;
@@ -18,11 +20,16 @@ function valueCase(schema: z.ZodType, samples: unknown[], options: { type?: "dec
     for (const value of values) {
       saved = await repository.save({ ...saved, value }, { baseline: saved });
       expectEqual("saved value", saved.value, value);
-      expectEqual("loaded value", (await repository.getById(saved.id)).value, value);
-      expectEqual("count of roots with the value", await repository.count({ where: { value: { equals: value } } }), 1);
+      const loaded = await repository.getById(saved.id);
+      expectEqual("loaded value", loaded.value, value);
+      const matches = await repository.count({ where: { value: { equals: value } } });
+      expectEqual("count of roots with the value", matches, 1);
     }
-    await repository.save({ ...saved, items: items.reverse() });
-    expectEqual("updated children", (await repository.getById(saved.id)).items, items);
+
+    const reversed = items.toReversed();
+    await repository.save({ ...saved, items: reversed });
+    const updated = await repository.getById(saved.id);
+    expectEqual("updated children", updated.items, reversed);
   };
 }
 

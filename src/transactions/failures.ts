@@ -3,7 +3,7 @@ import { ConstraintError, DatabaseError, messageOf, RootballError } from "../err
 import type { Driver } from "../seam/driver.ts";
 
 /** What `Dialect.fail` leaves in the database's message, such as `rootball:miss:0`. The word is the tag. */
-const STOP_MARK = /rootball:(\w+):\d/;
+export const STOP_MARK = /rootball:(\w+):\d/;
 
 const NO_ID = "Cannot insert: the database made no id that can be found again; " +
   "make the column an INTEGER PRIMARY KEY, or give ids";
