@@ -29,6 +29,9 @@ type Job = () => Promise<Outcome>;
 /** More files at a time could use up the 100 connections that a PostgreSQL server allows by default. */
 const MOST_JOBS = 4;
 
+/** These processes end too soon for V8's last tier of optimisation to earn back what it costs. */
+const V8_FLAGS = "--no-opt";
+
 /** Gives the cell with the addresses of its PostgreSQL server, which this starts unless one is given. */
 async function withPostgres({ cell, pooled }: RunOptions, cleanup: AsyncDisposableStack): Promise<Matrix> {
   const given = cell.major === undefined ? Deno.env.get("DATABASE_URL") : undefined;
@@ -81,8 +84,12 @@ async function runTests(options: RunOptions, interrupt: AbortSignal): Promise<Ta
   const files = testFiles(options.paths);
   await using cleanup = new AsyncDisposableStack();
   const cell = options.cell.flavours.includes("postgres") ? await withPostgres(options, cleanup) : options.cell;
-  // DATABASE_URL is emptied so that nothing under test, such as an example, can write to that database itself.
-  const env = { [MATRIX_VARIABLE]: JSON.stringify(cell), DATABASE_URL: "" };
+  const env = {
+    [MATRIX_VARIABLE]: JSON.stringify(cell),
+    // It is emptied so that nothing under test, such as an example, can write to that database itself.
+    DATABASE_URL: "",
+    DENO_V8_FLAGS: Deno.env.get("DENO_V8_FLAGS") ?? V8_FLAGS,
+  };
   const context: JobContext = { env, live: files.length === 1, interrupt };
 
   const jobs = files.map((file): Job => () => runFile(file, options.flags, context));

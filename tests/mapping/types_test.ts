@@ -1,6 +1,5 @@
 // Most of this file is checked by the compiler. `compiles` is for code that must type-check but would not run.
 import assert from "node:assert/strict";
-import { fileURLToPath } from "node:url";
 import { z } from "zod";
 import * as mini from "zod/mini";
 import {
@@ -17,6 +16,7 @@ import {
   sql,
   type Store,
 } from "@rootball/core";
+import { instantiationsOf } from "../support/compiler.ts";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 function same<A, B>(..._proof: Same<A, B> extends true ? [] : [never]): void {}
@@ -282,7 +282,7 @@ compiles(async function repositories(store) {
 });
 
 /** How many types the compiler instantiates for a file of `count` aggregates of 20 fields. */
-async function instantiations(folder: string, count: number): Promise<number> {
+function instantiations(count: number): Promise<number> {
   const scalars = ["z.string()", "z.int().nullable()", "z.date()", 'z.enum(["a", "b"]).default("a")'];
   const aggregates = Array.from({ length: count }, (_, n) => `
     const a${n} = aggregate("a${n}", z.object({
@@ -295,26 +295,15 @@ async function instantiations(folder: string, count: number): Promise<number> {
       const found = await repository.find({ where: { lines: { some: { sku${n}: "a" } } }, orderBy: [{ f${n}_2: "desc" }] });
       return await repository.save({ ...found[0]!, lines: [{ sku${n}: "b", notes: [] }] });
     }`);
-  const file = `${folder}/aggregates_${count}.ts`, config = fileURLToPath(new URL("../../deno.json", import.meta.url));
   const imports = `import { z } from "zod"; import { aggregate, type Store } from "@rootball/core";`;
-  await Deno.writeTextFile(file, imports + aggregates.join(""));
-  const { success, stderr } = await new Deno.Command(Deno.execPath(), {
-    args: ["check", "--log-level=debug", "--config", config, file],
-    env: { NO_COLOR: "1" },
-  }).output();
-  const log = new TextDecoder().decode(stderr), counted = /Instantiations: (\d+)/.exec(log);
-  assert.ok(success && counted, log.slice(-3000));
-  return Number(counted[1]);
+  return instantiationsOf(imports + aggregates.join(""));
 }
 
 Deno.test("type checking grows linearly up to 60 aggregates of 20 fields", async () => {
-  const folder = await Deno.makeTempDir();
-  try {
-    const counts = [];
-    for (const count of [1, 4, 60]) counts.push(await instantiations(folder, count));
-    const early = (counts[1]! - counts[0]!) / 3, late = (counts[2]! - counts[1]!) / 56;
-    assert.ok(early > 0 && late < early * 1.1, `${early} instantiations an aggregate grew to ${late}`);
-  } finally {
-    await Deno.remove(folder, { recursive: true });
-  }
+  const one = await instantiations(1);
+  const four = await instantiations(4);
+  const sixty = await instantiations(60);
+  const early = (four - one) / 3;
+  const late = (sixty - four) / 56;
+  assert.ok(early > 0 && late < early * 1.1, `${early} instantiations an aggregate grew to ${late}`);
 });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { fileURLToPath } from "node:url";
+import { instantiationsOf } from "../support/compiler.ts";
 
 const TYPES = ["z.string()", "z.int()", "z.date().nullable()", "z.boolean()"];
 
@@ -16,32 +16,20 @@ function aggregateSource(n: number): string {
 }
 
 /** How many types the compiler instantiates for a file of `count` aggregates. */
-async function instantiations(count: number): Promise<number> {
-  const file = await Deno.makeTempFile({ suffix: ".ts" });
-  try {
-    await Deno.writeTextFile(
-      file,
-      `import { z } from "zod";
-      import { aggregate, type Store } from "@rootball/core";
-      import { finders } from "@rootball/core/finders";
-      declare const store: Store;
-      ${Array.from({ length: count }, (_, n) => aggregateSource(n)).join("")}`,
-    );
-    const config = fileURLToPath(new URL("../../deno.json", import.meta.url));
-    const { success, stderr } = await new Deno.Command(Deno.execPath(), {
-      args: ["check", "--log-level=debug", "--config", config, file],
-      env: { NO_COLOR: "1" },
-    }).output();
-    const log = new TextDecoder().decode(stderr);
-    assert.ok(success, log.slice(-3000));
-    return Number(/Instantiations: (\d+)/.exec(log)![1]);
-  } finally {
-    await Deno.remove(file);
-  }
+function instantiations(count: number): Promise<number> {
+  return instantiationsOf(`
+    import { z } from "zod";
+    import { aggregate, type Store } from "@rootball/core";
+    import { finders } from "@rootball/core/finders";
+    declare const store: Store;
+    ${Array.from({ length: count }, (_, n) => aggregateSource(n)).join("")}`);
 }
 
 Deno.test("type checking grows linearly up to 60 aggregates of 20 fields in one file", async () => {
-  const [two, ten, sixty] = await Promise.all([instantiations(2), instantiations(10), instantiations(60)]);
-  const [early, late] = [(ten - two) / 8, (sixty - ten) / 50];
+  const two = await instantiations(2);
+  const ten = await instantiations(10);
+  const sixty = await instantiations(60);
+  const early = (ten - two) / 8;
+  const late = (sixty - ten) / 50;
   assert.ok(early > 0 && late < early * 1.1, `an aggregate costs ${early} instantiations at first, and then ${late}`);
 });

@@ -16,7 +16,7 @@ const SLOWEST = [
   "write/large_test.ts",
   "values/settings_test.ts",
   "examples/http_api_test.ts",
-  "testing/conformance_test.ts",
+  "query/filters_test.ts",
 ];
 
 function rankOf(file: string): number {
