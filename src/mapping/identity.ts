@@ -1,84 +1,104 @@
-// What singles out a table's rows, and how they refer to their parent.
+// Reads what singles out a table's rows, and how a missing id is made.
+import { MappingError } from "../errors.ts";
+import { familyOf } from "../values/kinds.ts";
+import type { ValueType } from "../values/value_type.ts";
 import { formatOf } from "../zod.ts";
-import type { Column, Shape, Table } from "./model.ts";
-import { snakeCase } from "./names.ts";
+import { type ColumnLayout, type Field, fieldsOf, type Heading, type Identity, type RowLayout } from "./layout.ts";
+import type { Table } from "./model.ts";
 import type { AnyOptions } from "./options.ts";
-import { fieldOf, refuse } from "./refusals.ts";
+import { storedField } from "./refusals.ts";
+import { writeWithStamps } from "./stamps.ts";
 
-/** A table while it is built. */
-export type Unfinished = { -readonly [K in keyof Table]: Table[K] };
+/** A row, with the role of its table. */
+type Row = RowLayout & Pick<Table, "role">;
 
-export function addReferences(table: Table, { parentColumn }: AnyOptions, defaultName: (name: string) => string): void {
-  const { key, id } = table.parent!, single = key.length === 1;
-  const names = parentColumn === undefined
-    ? key.map(({ name, field }) =>
-      id.length && field.length ? defaultName(single ? "id" : field.map(snakeCase).join("_")) : name
-    )
-    : [parentColumn].flat();
-  if (names.length !== key.length) {
-    refuse(
-      { table, field: [] },
-      `"parentColumn" needs one name for each of: ${key.map(({ name }) => name).join(", ")}`,
-    );
+/** The formats of strings that a generated UUID may pass. A pattern is given the benefit of the doubt. */
+const UUID_FORMATS = ["uuid", "guid", "regex"];
+const UUID_VERSIONS = ["v4", "v7"];
+
+export function readIdentity({ path, write }: Heading, row: Row, options: AnyOptions): Identity {
+  const fields = fieldsOf(row.entity);
+  const idFields = idNames(row, options).map((name) => storedField(path, fields, name, "id"));
+  const localFields = namesIn(options.localId).map((name) => storedField(path, fields, name, "localId"));
+  const wholeId = idFields.flatMap(({ columns }) => columns);
+  const id = wholeId.filter((column) => !sharedReference(row, column));
+  const localId = localFields.flatMap(({ columns }) => columns);
+
+  if ([...id, ...localId].some(({ type, readSql }) => type.kind === "json" || readSql)) {
+    throw new MappingError(path, `an id cannot be JSON or have "readSql"; use scalar fields`);
   }
-  (table as Unfinished).references = key.map((column, at) => ({
-    ...column,
-    name: names[at]!,
-    table,
-    at,
-    field: [],
-    nullable: false,
-    write: "always",
-    defaulted: false,
-    readSql: undefined,
-    target: column,
-    origin: column.origin ?? column,
-  }));
-  (table.columns as Column[]).push(...table.references);
+  if (write !== "never" && localId.some((column) => isNeverWritten(row, column))) {
+    throw new MappingError(path, `a "localId" has to be written; remove "readOnly"`);
+  }
+
+  const key = id.length ? wholeId.map((column) => sharedReference(row, column) ?? column) : keyWithoutId(row, localId);
+  const soleType = wholeId.length === 1 ? id[0]?.type : undefined;
+  const generate = options.generate ?? defaultGenerate(soleType);
+  checkGenerate(path, generate, idFields, soleType);
+  return { idFields, id, localId, key, generate };
 }
 
-export function addIdentity(table: Table, options: AnyOptions): void {
-  const place = { table, field: [] }, { shape } = table, local = [options.localId ?? []].flat();
-  const implied = shape.kind === "object" && !local.includes("id") &&
-    shape.fields.some(({ name, columns }) =>
-      name === "id" && columns.length && !table.references.some((other) => other.name === columns[0]!.name)
-    );
-  const ids = [options.id ?? (implied || !table.parent ? "id" : [])].flat();
-  const [idFields, localFields] = [ids, local].map((names, isLocal) =>
-    names.map((name) => fieldOf(place, shape, name, isLocal ? "localId" : "id"))
-  ) as [Shape[], Shape[]];
-  // A part of the root's id, such as a tenant, may be part of a child's id too. The back reference writes it.
-  const shared = ({ name, write }: Column) =>
-    write === "never" && table.references.find((each) => each.name === name && !each.origin!.table.parent);
-  const named = idFields.flatMap(({ columns }) => columns);
-  (table as Unfinished).id = named.filter((column) => !shared(column));
-  (table as Unfinished).localId = localFields.flatMap(({ columns }) => columns);
-  if ([...table.id, ...table.localId].some(({ kind, readSql }) => kind === "json" || readSql)) {
-    refuse(place, `an id cannot be JSON or have "readSql"; use scalar fields`);
-  }
-  if (table.localId.some(({ write }) => write === "never") && table.write !== "never") {
-    refuse(place, `a "localId" has to be written; remove "readOnly"`);
-  }
-  const own = table.localId.length ? table.localId : table.slot?.columns ?? (table.role === "one" ? [] : undefined);
-  (table as Unfinished).key = table.id.length
-    ? named.map((column) => shared(column) || column)
-    : own
-    ? [...table.references, ...own]
-    : [];
+/** The names in an option that takes one or several. */
+export function namesIn(option: string | readonly string[] | undefined): readonly string[] {
+  return [option ?? []].flat();
+}
 
-  const kind = table.id.length === 1 && named.length === 1 ? table.id[0]!.kind : undefined;
-  (table as Unfinished).generate = options.generate ??
-    (kind === "uuid" ? "uuid" : kind?.endsWith("int") ? "database" : false);
-  if (table.generate && !kind && !(typeof table.generate === "function" && idFields.length === 1)) {
-    refuse(place, `"generate" needs an id of one field; remove it, or name the field with "id"`);
+/** A child's field `id` is its id by default, unless that is a local id, or only repeats the back reference. */
+function idNames({ role, entity, references }: Row, options: AnyOptions): readonly string[] {
+  if (options.id !== undefined) return namesIn(options.id);
+  if (role === "root") return ["id"];
+  const column = fieldsOf(entity).find(({ name }) => name === "id")?.columns[0];
+  if (!column || namesIn(options.localId).includes("id")) return [];
+  return references.some(({ name }) => name === column.name) ? [] : ["id"];
+}
+
+function isNeverWritten({ entity }: Row, column: ColumnLayout): boolean {
+  return writeWithStamps(column, entity.stamps) === "never";
+}
+
+/**
+ * A part of the root's id, such as a tenant, may be part of a child's id too. The child then has a `readOnly` field on
+ * a column of its back reference. That reference writes the column, and takes the field's place in the key.
+ */
+function sharedReference(row: Row, column: ColumnLayout): ColumnLayout | undefined {
+  if (!isNeverWritten(row, column)) return undefined;
+  return row.references.find(({ name, repeatsRootId }) => repeatsRootId && name === column.name);
+}
+
+/** Without an id, a row is known by its parent and by what tells it from its siblings. In a set, nothing may. */
+function keyWithoutId({ role, references, slot }: Row, localId: readonly ColumnLayout[]): readonly ColumnLayout[] {
+  if (localId.length) return [...references, ...localId];
+  if (slot) return [...references, slot.column];
+  return role === "one" ? references : [];
+}
+
+/** `soleType` is the type of an id that has exactly one column. */
+function defaultGenerate(soleType: ValueType | undefined): Identity["generate"] {
+  if (!soleType) return false;
+  if (soleType.kind === "uuid") return "uuid";
+  return familyOf(soleType) === "integer" ? "database" : false;
+}
+
+function checkGenerate(
+  path: string,
+  generate: Identity["generate"],
+  idFields: readonly Field[],
+  soleType: ValueType | undefined,
+): void {
+  if (!generate) return;
+  // A function can make a whole embedded value, whatever its columns.
+  if (typeof generate === "function" && idFields.length === 1) return;
+  if (!soleType) {
+    throw new MappingError(path, `"generate" needs an id of one field; remove it, or name the field with "id"`);
   }
-  if (table.generate === "uuid") {
-    const { core } = table.id[0]!, { format = "uuid", version = "v7" } = formatOf(core) ?? {};
-    if (kind !== "uuid" && kind !== "text" || !/^([gu]uid|regex)$/.test(format) || !/[47]/.test(version)) {
-      refuse(place, `the id does not take a UUID of version 7 or 4; set "generate" to a function, or to false`);
-    }
+  if (generate === "uuid" && !takesGeneratedUuid(soleType)) {
+    const remedy = `set "generate" to a function, or to false`;
+    throw new MappingError(path, `the id does not take a UUID of version 7 or 4; ${remedy}`);
   }
-  if (table.generate) idFields[0]!.managed = true;
-  // An id is never updated, and one that is given is always inserted.
-  for (const column of table.id) column.write = "always";
+}
+
+function takesGeneratedUuid({ kind, core }: ValueType): boolean {
+  if (kind !== "uuid" && kind !== "text") return false;
+  const { format = "uuid", version = "v7" } = formatOf(core) ?? {};
+  return UUID_FORMATS.includes(format) && UUID_VERSIONS.includes(version);
 }

@@ -1,4 +1,5 @@
 // The model of an aggregate: its tables, their columns, and the shapes that spread values over them.
+// It is made once, by `aggregate()`, and never changes.
 import type { NonEmpty } from "../collections.ts";
 import type { TableInfo } from "../seam/columns.ts";
 import type { ValueType } from "../values/value_type.ts";
@@ -17,7 +18,7 @@ export interface Column extends ValueType {
   /** The way from the row's entity to the value. */
   readonly field: readonly string[];
   readonly nullable: boolean;
-  write: Write;
+  readonly write: Write;
   /** Whether zod replaces NULL with a default when loading. */
   readonly defaulted: boolean;
   readonly readSql?: AnyOptions["readSql"];
@@ -44,7 +45,7 @@ export interface ShapeBase {
   /** Whether a codec stands between the domain value and this shape. */
   readonly coded: boolean;
   /** Whether a draft may leave it out, because Rootball or the database supplies it. */
-  managed: boolean;
+  readonly managed: boolean;
   /** The columns and the child tables that hold it. */
   readonly columns: readonly Column[];
   readonly tables: readonly ChildTable[];
@@ -85,7 +86,7 @@ export interface Stamp {
   readonly watches: readonly Column[] | undefined;
 }
 
-interface TableBase extends TableInfo {
+export interface TableBase extends TableInfo {
   /** Its name in a query, unique in the aggregate. */
   readonly alias: string;
   /** The dotted way from the root, for messages. */
@@ -113,7 +114,7 @@ interface TableBase extends TableInfo {
   readonly key: readonly Column[];
   readonly generate: Exclude<AnyOptions["generate"], undefined>;
   /** The columns of an index that a root's readers need. Only the outbox has one. */
-  index?: readonly Column[] | undefined;
+  readonly index?: readonly Column[] | undefined;
 }
 
 export interface RootTable extends TableBase {
