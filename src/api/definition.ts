@@ -6,10 +6,16 @@ export interface Schema<T = unknown> {
   readonly _zod: { readonly output: T; readonly def: { readonly type: string } };
 }
 
-/** @internal */
+/**
+ * The domain values of the schema `S`.
+ * @internal
+ */
 export type Output<S> = S extends { _zod: { output: infer T } } ? T : never;
 
-/** @internal */
+/**
+ * zod's definition of `S` itself, which may be a wrapper.
+ * @internal
+ */
 export type Def<S> = S extends { _zod: { def: infer D } } ? D : unknown;
 
 /**
@@ -20,7 +26,10 @@ export type Core<S> = S extends { _zod: { def: infer D } }
   ? D extends { innerType: infer I } | { in: infer I } | { getter: () => infer I } ? Core<I> : D
   : unknown;
 
-/** @internal */
+/**
+ * The schemas of an object's fields, by name.
+ * @internal
+ */
 export type Fields<S> = Core<S> extends { shape: infer F } ? F : never;
 
 /**
@@ -37,27 +46,48 @@ export type RootFields<S> = Opaque<S> extends false ? Fields<S>
   : unknown extends Output<S> ? Record<string, Schema>
   : { [K in keyof Output<S>]-?: Schema<Output<S>[K]> };
 
-/** @internal */
+/**
+ * The member `K` of `O`, or `unknown` if it has none.
+ * @internal
+ */
 export type Get<O, K> = K extends keyof O ? O[K] : unknown;
 
-/** @internal */
+/**
+ * The options of the field `K`, in an object's options `O`.
+ * @internal
+ */
 export type OptionsOf<O, K> = Get<Get<O, "fields">, K>;
 
-/** @internal */
+/**
+ * Whichever of `null` and `undefined` the schema takes.
+ * @internal
+ */
 export type Nil<S> = Extract<Output<S>, null | undefined>;
 
-/** @internal */
+/**
+ * An intersection as one object, which is how an editor then shows it.
+ * @internal
+ */
 export type Flat<T> = { [K in keyof T]: T[K] };
 
-/** @internal */
+/**
+ * The name, or names, of an entity's id: as its options say, or else `id`, unless that is part of its local id.
+ * @internal
+ */
 export type IdName<O> = O extends { id: infer I } ? I
   : O extends { localId: infer L } ? "id" extends (L extends readonly (infer K)[] ? K : L) ? never : "id"
   : "id";
 
-/** @internal */
+/**
+ * The name of an id of one field. A composite id gives `never`, since a draft must have all of its parts.
+ * @internal
+ */
 export type Single<Names> = Names extends readonly [infer Only] ? Only : Extract<Names, string>;
 
-/** @internal */
+/**
+ * The dotted paths of the audit fields in the options `O`.
+ * @internal
+ */
 export type Audited<O> = O extends { audit: infer A } ? A[keyof A] : never;
 
 /**
@@ -71,10 +101,16 @@ export type MayOmit<S, O, K, Given> = K extends Given ? true
   : Def<S> extends { shape: infer F } ? [keyof F] extends [Audited<OptionsOf<O, K>> | Below<Given, K>] ? true : false
   : false;
 
-/** @internal */
+/**
+ * The paths that lead into the field `K`, as seen from there: `"meta.updatedAt"` below `"meta"` is `"updatedAt"`.
+ * @internal
+ */
 export type Below<Path, K> = Path extends `${K & string}.${infer Rest}` ? Rest : never;
 
-/** @internal */
+/**
+ * The draft of an object with the fields `F`: first those that it must have, then those that it may leave out.
+ * @internal
+ */
 export type DraftObject<F, O, Given> = Flat<
   & {
     [K in keyof F as MayOmit<F[K], O, K, Given> extends true ? never : K]: DraftField<F[K], O, K, Given>;
@@ -84,7 +120,10 @@ export type DraftObject<F, O, Given> = Flat<
   }
 >;
 
-/** @internal */
+/**
+ * The draft of the field `K`. With a table it is an entity, whose own options say what is supplied.
+ * @internal
+ */
 export type DraftField<S, O, K, Given> = DraftOf<
   S,
   OptionsOf<O, K>,
@@ -99,7 +138,11 @@ export type Supplied<O> =
   | (O extends { generate: false } ? never : Single<IdName<O>>)
   | (O extends { version: infer V } ? V : never);
 
-/** @internal */
+/**
+ * The draft of the schema `S` with the options `O`. `Given` has the paths of the fields that are supplied, and
+ * `Frozen` says whether a `readonly()` was passed on the way in.
+ * @internal
+ */
 export type DraftOf<S, O, Given, Frozen = false> = O extends { as: "json" } ? Output<S>
   : Core<S> extends { shape: unknown } | { element: unknown } | { valueType: unknown }
     ? Def<S> extends { innerType: infer I; type: infer T }
@@ -121,7 +164,10 @@ export type Holding<S, E, Frozen> = Output<S> extends unknown[] ? Frozen extends
   : Output<S> extends Set<unknown> ? Frozen extends true ? ReadonlySet<E> : Set<E>
   : { [K in keyof Output<S>]: E };
 
-/** @internal */
+/**
+ * The value of the id that `Name` names among the fields `F`.
+ * @internal
+ */
 export type IdFrom<F, Name> = Name extends readonly [infer Only] ? IdFrom<F, Only>
   : Name extends readonly (infer K)[] ? { [P in K & keyof F]: Output<F[P]> }
   : NonNullable<Output<Get<F, Name>>>;
@@ -144,7 +190,10 @@ export type Draft<D> = D extends Definition<infer S, infer O>
   ? Opaque<S> extends false ? DraftOf<S, O, Supplied<O>> : OpaqueDraft<Output<S>, Supplied<O> | Audited<O>>
   : never;
 
-/** @internal */
+/**
+ * The draft of a schema that hides its structure. Only the root's own supplied fields are known to be optional.
+ * @internal
+ */
 export type OpaqueDraft<T, Given> = unknown extends T ? T
   : T | Flat<Omit<T, Given & keyof T> & { [K in Given & keyof T]?: T[K] | undefined }>;
 

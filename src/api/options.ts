@@ -1,3 +1,4 @@
+// The options of `aggregate()`, typed against the user's schema.
 import type { Core, Fields, Opaque, Output, Schema } from "./definition.ts";
 import type { Events, Hooks } from "./lifecycle.ts";
 import type { Sql } from "./sql.ts";
@@ -45,7 +46,10 @@ export interface RootStatements<T = unknown> extends TableStatements<T> {
   readonly count?: () => Sql;
 }
 
-/** @internal */
+/**
+ * The options of any field.
+ * @internal
+ */
 export interface CommonOptions {
   /** Loaded but never written. */
   readonly readOnly?: boolean;
@@ -55,7 +59,10 @@ export interface CommonOptions {
   readonly transient?: boolean;
 }
 
-/** @internal */
+/**
+ * The options of a value in one column.
+ * @internal
+ */
 export interface ColumnOptions extends CommonOptions {
   /** The column's exact name. */
   readonly column?: string;
@@ -67,7 +74,10 @@ export interface ColumnOptions extends CommonOptions {
   readonly readSql?: string | ((column: Sql) => Sql | string);
 }
 
-/** @internal */
+/**
+ * The options of a field with a table of its own.
+ * @internal
+ */
 export interface ChildOptions extends CommonOptions {
   /** The child table's exact name. */
   readonly table?: string;
@@ -77,21 +87,33 @@ export interface ChildOptions extends CommonOptions {
   readonly parentColumn?: string | readonly string[];
 }
 
-/** @internal */
+/**
+ * The options that depend on the kind of collection: how it is stored, and the column of its index or key.
+ * @internal
+ */
 export type SlotOptions<S> = Core<S> extends { type: "array" }
   ? { readonly as?: "set" | "json"; readonly indexColumn?: string }
   : Core<S> extends { type: "set" } ? { readonly as?: "set" | "json" }
   : { readonly as?: "json"; readonly keyColumn?: string };
 
-/** @internal */
+/**
+ * The name of one of an object's fields.
+ * @internal
+ */
 export type Name<S> = keyof Fields<S> & string;
 
-/** @internal */
+/**
+ * A field, or the dotted path to a field of an embedded value.
+ * @internal
+ */
 export type AuditPath<S> =
   | Name<S>
   | { [K in Name<S>]: Core<Fields<S>[K]> extends { shape: infer F } ? `${K}.${keyof F & string}` : never }[Name<S>];
 
-/** @internal */
+/**
+ * The options of an entity or an embedded value.
+ * @internal
+ */
 export interface ObjectOptions<S> {
   /** Options by field. */
   readonly fields?: Opaque<S> extends true ? Readonly<Record<string, LooseOptions | undefined>>
@@ -100,7 +122,10 @@ export interface ObjectOptions<S> {
   readonly audit?: { readonly [Role in "createdAt" | "updatedAt" | "createdBy" | "updatedBy"]?: AuditPath<S> };
 }
 
-/** @internal */
+/**
+ * The options of an object with a row of its own: a root or a child.
+ * @internal
+ */
 export interface EntityOptions<S> extends ObjectOptions<S> {
   /** The field, or fields, unique in the table. Default: `id`. */
   readonly id?: Name<S> | readonly Name<S>[];
@@ -108,7 +133,10 @@ export interface EntityOptions<S> extends ObjectOptions<S> {
   readonly generate?: "database" | "uuid" | { readonly sequence: string } | (() => unknown) | false;
 }
 
-/** @internal */
+/**
+ * The options of a collection of objects. `S` is the schema of one element.
+ * @internal
+ */
 export interface ChildEntityOptions<S> extends EntityOptions<S>, ChildOptions {
   /** The field, or fields, unique within the parent. */
   readonly localId?: Name<S> | readonly Name<S>[];
@@ -118,10 +146,16 @@ export interface ChildEntityOptions<S> extends EntityOptions<S>, ChildOptions {
   readonly statements?: TableStatements<Stored<S>>;
 }
 
-/** @internal */
+/**
+ * The values of a schema on the stored side of its codecs.
+ * @internal
+ */
 export type Stored<S> = S extends { _zod: { input: infer T } } ? T : never;
 
-/** @internal */
+/**
+ * The options of a single object. It is embedded in its parent's row, unless `table` makes it a child.
+ * @internal
+ */
 export interface EmbeddedOptions<S> extends ChildEntityOptions<S> {
   /** Stores the object in one JSON column. */
   readonly as?: "json";
@@ -144,7 +178,10 @@ export interface LooseOptions extends ColumnOptions, Omit<EmbeddedOptions<Schema
   readonly keyColumn?: string;
 }
 
-/** @internal */
+/**
+ * The options that a field with the schema `S` may have.
+ * @internal
+ */
 export type FieldOptions<S> = Opaque<S> extends true ? LooseOptions
   : Core<S> extends { shape: unknown } ? EmbeddedOptions<S>
   : Core<S> extends { element: infer E } | { valueType: infer E }
@@ -176,7 +213,10 @@ export interface Options<S> extends EntityOptions<S> {
   readonly statements?: RootStatements<Stored<S>>;
 }
 
-/** @internal */
+/**
+ * The member `K` of those types in the union `T` that have one.
+ * @internal
+ */
 export type Member<T, K> = T extends unknown ? K extends keyof T ? T[K] : never : never;
 
 /**
@@ -191,5 +231,8 @@ export type Exact<O, Allowed> = {
     : unknown;
 };
 
-/** @internal */
+/**
+ * `Exact` for each item of a list, such as `hooks`.
+ * @internal
+ */
 export type ExactEach<List, Allowed> = { [I in keyof List]: Exact<List[I], Allowed> };
