@@ -37,7 +37,7 @@ export {
   RootballError,
   ValidationError,
 } from "./src/errors.ts";
-export { diff } from "./src/changes/change_set.ts";
+export { diff } from "./src/changes/diff.ts";
 export { aggregate } from "./src/mapping/aggregate.ts";
 export { sql, type SqlTag } from "./src/sql/fragment.ts";
 export { columns, type JoinOptions, tables } from "./src/sql/joins.ts";

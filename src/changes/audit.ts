@@ -1,11 +1,14 @@
-import { messageOf } from "../errors.ts";
+// Fills in audit fields.
+import { issuesOf } from "../errors.ts";
 import type { Column, ColumnShape, Stamp } from "../mapping/model.ts";
 import { domainSide } from "../mapping/rewrite.ts";
-import { cellsOf } from "../rows/flatten.ts";
-import type { Row } from "../rows/row.ts";
+import { cellsOf } from "../rows/draft_rows.ts";
+import { cannotSave } from "../rows/messages.ts";
+import { cellAt, type Cells } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
+import { KINDS } from "../values/kinds.ts";
 import { parse } from "../zod.ts";
-import { refuse } from "./match.ts";
+import { type NextRow, withCell } from "./next_row.ts";
 
 /** When and by whom a write is made. */
 export interface Moment {
@@ -13,51 +16,68 @@ export interface Moment {
   readonly actor: unknown;
 }
 
+/** The cell of a domain value. Throws if the field does not take it. */
+function checkedCell(shape: ColumnShape, value: unknown): Cell | undefined {
+  return cellsOf(shape, parse(domainSide(shape.schema), value))[0];
+}
+
 /** The cell of a time, for a field of any kind that can hold one. */
 export function timeCell(shape: ColumnShape, now: Date): Cell {
   if (shape.coded) {
     try {
-      return cellsOf(shape, parse(domainSide(shape.schema), now))[0]!;
+      return checkedCell(shape, now) ?? null;
     } catch { /* The domain type is not a Date, so the stored side decides. */ }
   }
-  const { kind } = shape.column;
-  return kind === "int"
-    ? +now
-    : kind === "bigint"
-    ? String(+now)
-    : now.toISOString().slice(0, kind === "day" ? 10 : 30);
+  return KINDS[shape.column.kind].stamp?.(now) ?? null;
 }
 
-function stampCell(row: Row, { role, shape }: Stamp, { now, actor }: Moment): Cell {
-  if (role.endsWith("At")) return timeCell(shape, now);
+/** Without an actor, a name that the draft sets is used. One that it merely loaded is that of the last writer. */
+function unknownActorCell(row: NextRow, shape: ColumnShape): Cell {
   const { column } = shape;
-  if (actor === undefined || actor === null) {
-    const given = row.cells[column.at] ?? null, stored = row.match?.cells[column.at];
-    // A name that was loaded is that of the last writer, not of this one.
-    if (given !== null && given !== stored) return given;
-    if (shape.nullable || shape.optional) return null;
-    refuse(row, column.field, "there is no actor to record; pass one to createStore() or store.with({ actor })");
-  }
+  const given = cellAt(row.cells, column);
+  if (given !== null && given !== row.stored?.cells[column.at]) return given;
+  if (shape.nullable || shape.optional) return null;
+  cannotSave(row, column.field, "there is no actor to record; pass one to createStore() or store.with({ actor })");
+}
+
+function actorCell(row: NextRow, shape: ColumnShape, actor: unknown): Cell | undefined {
+  if (actor === undefined || actor === null) return unknownActorCell(row, shape);
   try {
-    return cellsOf(shape, parse(domainSide(shape.schema), actor))[0]!;
+    return checkedCell(shape, actor);
   } catch (error) {
-    const problem = (error as { issues?: { message: string }[] }).issues?.[0]?.message ?? messageOf(error);
-    refuse(row, column.field, `the actor does not fit the field (${problem}); pass one that does`);
+    const problem = issuesOf(error)[0]?.message;
+    cannotSave(row, shape.column.field, `the actor does not fit the field (${problem}); pass one that does`);
   }
 }
 
-/** Stamps a new row, or one of which something was `touched`, and adds the stamps to its changed columns. */
-export function stamp(row: Row, moment: Moment, touched: boolean): void {
-  const { match, changed = [] } = row, edited = new Set(changed);
-  const holds = (of: Row, columns: readonly Column[]) => columns.some(({ at }) => (of.cells[at] ?? null) !== null);
-  for (const each of row.table.stamps) {
-    const { watches, role, shape: { column } } = each;
-    const isNew = !match || !!watches && column.nullable && !holds(match, [...watches, column]);
-    if (match && !(watches ? watches.some((watched) => edited.has(watched)) : touched)) continue;
+function areNull(cells: Cells, columns: readonly Column[]): boolean {
+  return columns.every((column) => cellAt(cells, column) === null);
+}
+
+/** What the save does to the entity, or to the embedded value, that a stamp is about. */
+function fateOf(row: NextRow, stamp: Stamp, isTouched: boolean): "created" | "updated" | "removed" | "untouched" {
+  const { stored, cells, changed } = row;
+  const { watches, shape: { column } } = stamp;
+  if (stored && !(watches ? watches.some((watched) => changed.includes(watched)) : isTouched)) return "untouched";
+  const mayBeAbsent = watches && column.nullable;
+  if (mayBeAbsent && cells[column.at] === null && areNull(cells, watches)) return "removed";
+  const wasAbsent = !stored || mayBeAbsent && areNull(stored.cells, [...watches, column]);
+  return wasAbsent ? "created" : "updated";
+}
+
+/** The row with its stamps. `isTouched` tells whether a stored row's entity counts as changed. */
+export function withStamps<Row extends NextRow>(row: Row, moment: Moment, isTouched: boolean): Row {
+  let stamped = row;
+  for (const stamp of row.table.stamps) {
+    const { role, shape } = stamp;
+    const fate = fateOf(row, stamp, isTouched);
+    const isOfCreation = role === "createdAt" || role === "createdBy";
+    if (fate === "untouched" || fate === "updated" && isOfCreation) continue;
     // The stamps of an embedded value go when it goes, or they would keep it from loading as absent.
-    const gone = watches && column.nullable && row.cells[column.at] === null && !holds(row, watches);
-    if (!gone && !isNew && role.startsWith("created")) continue;
-    row.cells[column.at] = gone ? null : stampCell(row, each, moment);
-    if (match && !edited.has(column)) (row.changed ??= []).push(column);
+    if (fate === "removed") stamped = withCell(stamped, shape.column, null);
+    else if (role === "createdAt" || role === "updatedAt") {
+      stamped = withCell(stamped, shape.column, timeCell(shape, moment.now));
+    } else stamped = withCell(stamped, shape.column, actorCell(row, shape, moment.actor));
   }
+  return stamped;
 }

@@ -1,46 +1,49 @@
-// Columns that one codec reads together, and that are stored otherwise than it would write them.
+// Columns that one codec reads together.
+//
+// Say that a codec reads `amount` by `unit`, and always writes grams. The row holds 2 and "kg", which its baseline
+// spells as 2000 and "g". A draft of 3000 grams differs in the amount alone, but writing just that would store 3000 kg.
 import type { Model } from "../mapping/model.ts";
 import { assemble } from "../rows/assemble.ts";
-import { flatten } from "../rows/flatten.ts";
-import { eachRow, newRow, type Row } from "../rows/row.ts";
-import { type Delta, keptCell, sizeOf } from "./delta.ts";
-import { isKept } from "./match.ts";
+import { draftRows } from "../rows/draft_rows.ts";
+import { allRows, childrenOf, mapRows, type StoredRow } from "../rows/row.ts";
+import { type Delta, sizeOf, writesOf } from "./delta.ts";
+import { finalCell, type NextRow, withChanged } from "./next_row.ts";
+import { isKept } from "./pairs.ts";
 
-/** The rows that a save would leave, with its drifted columns written if `whole`. */
-function leftBy(row: Row, whole: boolean, parent?: Row): Row {
-  const { table, match, cells } = row;
-  const raw = table.columns.map((column) => {
-    const kept = whole && match?.drifted?.includes(column) ? undefined : keptCell(row, column);
-    return kept === undefined ? cells[column.at] ?? null : kept;
-  });
-  const left = newRow(table, parent, raw, raw);
+/** The rows as they would be stored after the save. */
+function storedAfter(row: NextRow, parent?: StoredRow): StoredRow {
+  const { table, stored } = row;
+  const children: (readonly StoredRow[])[] = [];
+  const after: StoredRow = { table, parent, children, raw: table.columns.map((column) => finalCell(row, column)) };
   for (const child of table.children) {
-    const { nth } = child;
-    left.children[nth] = isKept(child, row)
-      ? match?.children[nth] ?? []
-      : row.children[nth]!.map((each) => leftBy(each, whole, left));
+    const isAsStored = stored && isKept(child, row);
+    children.push(
+      isAsStored ? childrenOf(stored, child) : childrenOf(row, child).map((each) => storedAfter(each, after)),
+    );
   }
-  return left;
+  return after;
 }
 
-/**
- * A codec may read one column by another, as an amount by its unit, and write both in a form of its own. Where new
- * values beside the stored ones would load as something else than the draft, this has the save write them all.
- */
-export function addDrifted(model: Model, delta: Delta): Delta {
-  const rows: Row[] = [];
-  if (model.converts && sizeOf(delta)) eachRow(delta.after, (row) => row.match?.drifted?.length && rows.push(row));
-  function echo(whole: boolean): string {
-    const cells: unknown[] = [], loaded = assemble(model, leftBy(delta.after, whole), false);
-    eachRow(flatten(model, loaded, false), (row) => cells.push(row.cells));
-    return JSON.stringify(cells);
+/** Whether two outcomes of a save would load as the same aggregate. */
+function loadAlike(model: Model, a: NextRow, b: NextRow): boolean {
+  function echoOf(root: NextRow): string {
+    const loaded = assemble(model, storedAfter(root), false);
+    return JSON.stringify(allRows(draftRows(model, loaded, false)).map(({ cells }) => cells));
   }
   try {
-    if (!rows.length || echo(false) === echo(true)) return delta;
-  } catch { /* The draft's own cells are the ones that are known to load. */ }
-  for (const row of rows) {
-    if (!row.changed && row.move !== "reinsert") row.parent ? delta.updates.push(row) : delta.updates.unshift(row);
-    row.changed = [...new Set([...row.changed ?? [], ...row.match!.drifted!])];
+    return echoOf(a) === echoOf(b);
+  } catch {
+    return false;
   }
-  return delta;
+}
+
+/** The delta, with every drifted column written too if that is what it takes to load as the draft. */
+export function withDrifted(model: Model, delta: Delta): Delta {
+  if (!model.converts || !sizeOf(delta)) return delta;
+  if (!allRows(delta.root).some(({ stored }) => stored?.drifted.length)) return delta;
+  const root = mapRows<NextRow, NextRow>(
+    delta.root,
+    (row, tree) => withChanged({ ...row, ...tree }, row.stored?.drifted ?? []),
+  );
+  return loadAlike(model, delta.root, root) ? delta : { ...delta, root, ...writesOf(root, delta.strategy) };
 }

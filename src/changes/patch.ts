@@ -1,25 +1,43 @@
+// What is stored after a save, worked out from its baseline and so without loading it again.
+import { itemAt } from "../collections.ts";
 import type { Model, Table } from "../mapping/model.ts";
-import { eachRow, type Row } from "../rows/row.ts";
-import { link, type Snapshot, textOf } from "../rows/snapshot.ts";
+import { eachRow, type StoredRow } from "../rows/row.ts";
+import { type Snapshot, textOf } from "../rows/snapshot.ts";
+import { linkRows } from "../rows/stored_rows.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Delta } from "./delta.ts";
 
-/** The stored aggregate after a save: the rows that it left alone, and the rows that its statements gave back. */
+/** A stored aggregate in both of its forms. */
+export interface StoredAggregate {
+  readonly root: StoredRow;
+  readonly snapshot: Snapshot;
+}
+
+/** A row that an insert or an update gave back. */
+export type ReturnedRow = Pick<StoredRow, "table" | "raw">;
+
+/** The rows that the save left alone, together with those that its statements gave back. */
 export function patch(
   model: Model,
-  snapshot: Snapshot,
+  before: StoredAggregate,
   delta: Delta,
-  written: ReadonlyMap<Table, Cell[][]>,
-): [Row, Snapshot] {
-  const replaced = new Set([...delta.deletes, ...delta.vacated, ...delta.updates.map(({ match }) => match!)]);
-  const rows = model.tables.map((): Cell[][] => []), touched = new Set(written.keys());
-  eachRow(delta.before!, (row) => {
-    if (!replaced.has(row)) rows[row.table.at]!.push(row.raw!);
-    else touched.add(row.table);
+  returned: readonly ReturnedRow[],
+): StoredAggregate {
+  const updated = delta.updates.map(({ stored }) => stored);
+  const replaced = new Set<StoredRow>([...delta.deletes, ...delta.vacated, ...updated]);
+  const touched = new Set([...replaced, ...returned].map(({ table }) => table));
+
+  const raws = model.tables.map((): (readonly Cell[])[] => []);
+  const rawsOf = (table: Table) => itemAt(raws, table.at);
+  eachRow(before.root, (row) => {
+    if (!replaced.has(row)) rawsOf(row.table).push(row.raw);
   });
-  for (const [{ at }, returned] of written) rows[at] = rows[at]!.concat(returned);
-  return [
-    link(model, rows[0]![0]!, ({ at }) => rows[at]!),
-    model.tables.map((table) => touched.has(table) ? textOf(table, rows[table.at]!) : snapshot[table.at]!),
-  ];
+  for (const { table, raw } of returned) rawsOf(table).push(raw);
+
+  return {
+    root: linkRows(model, itemAt(rawsOf(model.root), 0), rawsOf),
+    snapshot: model.tables.map((table) =>
+      touched.has(table) ? textOf(table, rawsOf(table)) : itemAt(before.snapshot, table.at)
+    ),
+  };
 }

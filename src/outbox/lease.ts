@@ -1,5 +1,5 @@
 // The times of a relay, which all come from the store's clock.
-import { momentOf } from "../store/lifecycle.ts";
+import { momentOf } from "../store/context.ts";
 import type { Box } from "./table.ts";
 
 /** A relay's hold on some events, during which other relays leave them alone. */

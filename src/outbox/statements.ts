@@ -1,7 +1,7 @@
 // The plain statements on the outbox's table, and how the entries that a statement gives are read.
 import type { Sql } from "../api/sql.ts";
 import { assemble } from "../rows/assemble.ts";
-import { parseSnapshot } from "../rows/snapshot.ts";
+import { parseSnapshot } from "../rows/stored_rows.ts";
 import type { Result } from "../seam/driver.ts";
 import type { Statement } from "../seam/statement.ts";
 import { statement } from "../sql/builder.ts";

@@ -1,22 +1,16 @@
-// The outbox's table, and the statement that adds events to it.
+// The outbox's table, and the option that gives a store one.
 import * as z from "zod";
 import type { Definition } from "../api/definition.ts";
 import type { EventWriter } from "../api/lifecycle.ts";
 import type { Store } from "../api/store.ts";
-import { awaitsId } from "../changes/delta.ts";
 import { checkKeys } from "../checks.ts";
-import { invalid, QueryError } from "../errors.ts";
+import { QueryError } from "../errors.ts";
 import { indexedAggregate, modelOf } from "../mapping/aggregate.ts";
 import type { Model } from "../mapping/model.ts";
-import { labelOf, type Row } from "../rows/row.ts";
-import { statement } from "../sql/builder.ts";
-import { inputsOf, type Operand, source } from "../sql/source.ts";
 import type { Context } from "../store/context.ts";
-import type { EventSource, EventWriterInside } from "../store/events.ts";
+import type { EventWriterInside } from "../store/events.ts";
 import { contextOf } from "../store/store.ts";
-import { checkText } from "../values/scalars.ts";
-import { type Batch, newValue } from "../write/batch.ts";
-import { payloadOf, typeOf } from "./payload.ts";
+import { insertEvents } from "./insert.ts";
 
 /** Where the outbox's table is. */
 export interface OutboxOptions {
@@ -71,39 +65,6 @@ export function messageFrom(entry: Entry, event: unknown): Message {
   return { id, table, aggregateId, type, event, createdAt, attempts };
 }
 
-/** One spelling for every write of an aggregate, since it is what keeps that aggregate's events in line. */
-function aggregateIdOf(batch: Batch, root: Row): Operand {
-  const { id } = root.table;
-  if (!root.raw && awaitsId(root)) return newValue(batch, root, id[0]!);
-  const parts = id.map(({ kind, at }) => {
-    const text = String((root.match ?? root).cells[at]);
-    return kind === "uuid" ? text.toLowerCase() : kind === "decimal" ? text.replace(/\.0*$|(\.\d*?)0+$/, "$1") : text;
-  });
-  return parts.length > 1 ? JSON.stringify(parts) : parts[0]!;
-}
-
-function write({ root: table }: Model, batch: Batch, sources: readonly EventSource[], now: Date): void {
-  const { dialect, model: { root: { schema, name } } } = batch, columns = table.columns.slice(1, 7);
-  const [, , typeColumn, , timeColumn] = columns, createdAt = dialect.encode(timeColumn!, now.toISOString());
-  const rows = sources.flatMap(({ root, events }) => {
-    const about = [schema ? `${schema}.${name}` : name, aggregateIdOf(batch, root)];
-    return events.map((event, i) => {
-      const path: PropertyKey[] = [i];
-      try {
-        const type = typeOf(event);
-        return [...about, dialect.encode(typeColumn!, type && checkText(type)), payloadOf(event, path), createdAt, 0];
-      } catch (error) {
-        throw invalid(`Cannot store the events of ${labelOf(root)}`, path, error);
-      }
-    });
-  });
-  batch.statements.push(statement(dialect, (b) => {
-    const { from, values, ordinal } = source(b, inputsOf(columns, rows));
-    const names = columns.map(({ name }) => dialect.quote(name));
-    return dialect.insert(dialect.table(table), names, values, from && `${from} order by ${ordinal}`, false);
-  }));
-}
-
 /** Describes an outbox. Pass it to `createStore` as `outbox`, and its `definition` to `createSchema`. */
 export function outbox(options?: OutboxOptions): Outbox {
   const { table = "outbox", schema } = checkKeys(options, ["table", "schema"], "outbox()");
@@ -113,22 +74,22 @@ export function outbox(options?: OutboxOptions): Outbox {
   const box: Outbox & EventWriterInside = {
     [Symbol.toStringTag]: "Outbox",
     definition,
-    write: write.bind(null, model),
+    insert: (dialect, outgoing, now) => insertEvents(dialect, model.root, outgoing, now),
   };
   return box;
 }
 
-/** A store's inside, with its outbox. */
+/** A store's inside, with the model of its outbox. */
 export interface Box {
   readonly context: Context;
-  readonly definition: Definition<typeof Entry>;
   readonly model: Model;
 }
 
 export function boxOf(store: Store): Box {
-  const context = contextOf(store), definition = (context.options.outbox as Outbox | undefined)?.definition;
+  const context = contextOf(store);
+  const { definition }: Partial<Outbox> = context.options.outbox ?? {};
   if (!definition) {
     throw new QueryError("Cannot use a store that has no outbox; pass { outbox: outbox() } to createStore()");
   }
-  return { context, definition: definition as Box["definition"], model: modelOf(definition) };
+  return { context, model: modelOf(definition) };
 }

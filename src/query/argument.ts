@@ -1,11 +1,10 @@
 // Checks the values in a query, and turns them into cells.
 import { itemAt } from "../collections.ts";
 import { describe, invalid, QueryError } from "../errors.ts";
-import type { Column, Model, ObjectShape, Shape } from "../mapping/model.ts";
+import type { Column, ObjectShape, Shape } from "../mapping/model.ts";
 import { domainSide } from "../mapping/rewrite.ts";
 import { memo } from "../memo.ts";
-import { cellsOf } from "../rows/flatten.ts";
-import type { Row } from "../rows/row.ts";
+import { cellsOf } from "../rows/draft_rows.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import { defOf, parse, rebuild, type Zod } from "../zod.ts";
@@ -83,27 +82,4 @@ export function argument(dialect: Dialect, shape: Shape, value: unknown, path: s
   } catch (error) {
     throw badQuery(path, error);
   }
-}
-
-/** The cells of a root's id, or `undefined` if no row can have it. */
-export function idCells(dialect: Dialect, { idFields, root }: Model, id: unknown): Cell[] | undefined {
-  const cells = idFields.flatMap((field) => {
-    const value = idFields.length > 1 ? (id as Record<string, unknown>)?.[field.name] : id;
-    if (value === undefined || value === null) {
-      throw badQuery(`${root.name}.${field.name}`, `the id is ${value}; pass one`);
-    }
-    return argument(dialect, field, value, `${root.name}.${field.name}`, false);
-  });
-  return cells.every((cell, i) => fits(root.id[i]!, cell)) ? cells : undefined;
-}
-
-/** The id of a draft's root, as the database spells it. */
-export function idValues(dialect: Dialect, root: Row): Cell[] {
-  return root.table.id.map((column) => {
-    try {
-      return dialect.encode(column, root.cells[column.at]!);
-    } catch (error) {
-      throw invalid(`Cannot write ${root.table.name}`, column.field, error);
-    }
-  });
 }

@@ -1,109 +1,113 @@
-// From stored rows to an aggregate.
-import { entriesOf } from "../collections.ts";
-import { invalid, ValidationError } from "../errors.ts";
+// From stored rows to an aggregate. The rows give its stored side, which zod then checks and decodes.
+import { itemAt } from "../collections.ts";
+import { ValidationError } from "../errors.ts";
 import type { ChildShape, ColumnShape, Model, ObjectShape, Shape } from "../mapping/model.ts";
 import { loadParser, uncheckedParser } from "../mapping/parsers.ts";
 import { unchecked } from "../mapping/rewrite.ts";
-import { decodeValue } from "../values/kinds.ts";
+import { decodeValue, isOwnCell } from "../values/kinds.ts";
 import { parse } from "../zod.ts";
-import { labelOf, pathOf, type Row } from "./row.ts";
+import { loadError } from "./messages.ts";
+import { cellAt, childrenOf, type StoredRow } from "./row.ts";
 
 /** What a shape loads as when nothing of it is stored. Null for a required field is left for zod to refuse. */
 export function nothing(shape: Pick<Shape, "nullable" | "optional" | "defaulted">): null | undefined {
   return shape.nullable || !(shape.optional || shape.defaulted) ? null : undefined;
 }
 
-function getColumn(shape: ColumnShape, row: Row): unknown {
-  const { column } = shape, raw = row.raw![column.at]!, { kind } = column;
+function columnValue(shape: ColumnShape, row: StoredRow): unknown {
+  const { column } = shape;
+  const raw = cellAt(row.raw, column);
   if (raw === null) return nothing(shape);
-  if (kind === "text" ? typeof raw === "string" : kind === "int" && Number.isSafeInteger(raw)) return raw;
+  if (isOwnCell(column, raw)) return raw;
   try {
     return decodeValue(column, raw);
   } catch (error) {
-    throw invalid(`Cannot load ${labelOf(row)}`, pathOf(row, column.field), error);
+    throw loadError(row, column.field, error);
   }
 }
 
-function getObject(shape: ObjectShape, row: Row): Record<string, unknown> {
+function objectValue(shape: ObjectShape, row: StoredRow): Record<string, unknown> {
   const object: Record<string, unknown> = {};
   for (const field of shape.fields) {
-    const value = field.kind === "column" ? getColumn(field, row) : get(field, row);
+    const value = field.kind === "column" ? columnValue(field, row) : fieldValue(field, row);
     if (value !== undefined) object[field.name] = value;
   }
   return object;
 }
 
-/** The stored side of a row's own entity. */
-export function entityOf(row: Row): unknown {
+/** The stored side of a row's entity, with the entities below it. */
+export function entityOf(row: StoredRow): unknown {
   const { shape } = row.table;
-  return shape.kind === "column" ? getColumn(shape, row) : getObject(shape, row);
+  return shape.kind === "column" ? columnValue(shape, row) : objectValue(shape, row);
 }
 
-function getChildren(shape: ChildShape, parent: Row): unknown {
-  const { table, container } = shape, rows = parent.children[table.nth]!;
+function childValue(shape: ChildShape, parent: StoredRow): unknown {
+  const { table, container } = shape;
+  const rows = childrenOf(parent, table);
   if (!rows.length && shape.vanishes) return nothing(shape);
-  if (container === "object") return entityOf(rows[0]!);
+  if (table.role === "one") return entityOf(itemAt(rows, 0));
   if (table.role === "map") {
-    const entries = rows.map((row) => {
-      const key = getColumn(table.slot!, row);
-      row.place = String(key);
-      return [key as string, entityOf(row)] as const;
-    });
+    const entries = rows.map((row): [unknown, unknown] => [columnValue(table.slot, row), entityOf(row)]);
     return container === "map" ? new Map(entries) : Object.fromEntries(entries);
   }
-  const items = rows.map((row, i) => (row.place = i, entityOf(row)));
+  const items = rows.map(entityOf);
   return container === "set" ? new Set(items) : items;
 }
 
+function isEmpty(shape: ObjectShape, row: StoredRow): boolean {
+  return shape.columns.every((column) => cellAt(row.raw, column) === null) &&
+    shape.tables.every((table) => !childrenOf(row, table).length);
+}
+
 /** The stored side of one field. */
-export function get(shape: Shape, row: Row): unknown {
-  if (shape.kind === "column") return getColumn(shape, row);
-  if (shape.kind === "child") return getChildren(shape, row);
-  if (shape.kind === "transient") return undefined;
-  const absent = shape.vanishes && shape.columns.every(({ at }) => row.raw![at] === null) &&
-    shape.tables.every(({ nth }) => !row.children[nth]!.length);
-  return absent ? nothing(shape) : getObject(shape, row);
+function fieldValue(shape: Shape, row: StoredRow): unknown {
+  switch (shape.kind) {
+    case "column":
+      return columnValue(shape, row);
+    case "object":
+      return shape.vanishes && isEmpty(shape, row) ? nothing(shape) : objectValue(shape, row);
+    case "child":
+      return childValue(shape, row);
+    case "transient":
+      return undefined;
+  }
 }
 
-/** Runs a parser over stored values. A failure names the root and the path. */
-export function parseStored(
-  root: Row,
-  parser: (value: unknown) => unknown,
-  stored: unknown,
-  path: string[] = [],
-): unknown {
+/** Runs zod on a stored value. A failure names the root and the path. */
+function decoding(root: StoredRow, field: readonly string[], decode: () => unknown): unknown {
   try {
-    return parser(stored);
+    return decode();
   } catch (error) {
-    throw error instanceof ValidationError ? error : invalid(`Cannot load ${labelOf(root)}`, path, error);
+    throw error instanceof ValidationError ? error : loadError(root, field, error);
   }
 }
 
-/** The aggregate that stored rows hold. `carry` may add to its stored side first. */
-export function assemble(model: Model, root: Row, checked: boolean, carry?: (stored: unknown) => void): unknown {
-  const stored = entityOf(root);
-  carry?.(stored);
-  return parseStored(root, checked ? loadParser(model) : uncheckedParser(model), stored);
+/** The aggregate with a stored side. Unless `checked`, only codecs and defaults apply. */
+export function decodeAggregate(model: Model, root: StoredRow, storedSide: unknown, checked: boolean): unknown {
+  const parser = checked ? loadParser(model) : uncheckedParser(model);
+  return decoding(root, [], () => parser(storedSide));
 }
 
-/** The domain value of a root's id. */
-export function idOf(model: Model, root: Row): unknown {
-  const values = model.idFields.map((field) => [field.name, parse(unchecked(field.schema), get(field, root))] as const);
-  return values.length === 1 ? values[0]![1] : Object.fromEntries(values);
+/** The aggregate that stored rows hold. */
+export function assemble(model: Model, root: StoredRow, checked: boolean): unknown {
+  return decodeAggregate(model, root, entityOf(root), checked);
 }
 
-/** Copies transient fields from a draft to the stored side of what was saved. A codec's inside is out of reach. */
-export function carryTransients(shape: Shape, from: unknown, to: unknown, skip: (value: unknown) => boolean): void {
-  if (shape.coded || !from || !to) return;
-  if (shape.kind === "object") {
-    for (const field of shape.fields) {
-      const value = (from as Record<string, unknown>)[field.name], target = to as Record<string, unknown>;
-      if (field.kind !== "transient") carryTransients(field, value, target[field.name], skip);
-      else if (value !== undefined && !field.coded && !skip(value)) target[field.name] = value;
-    }
-  } else if (shape.kind === "child" && shape.table.role !== "set") {
-    if (shape.container === "object") return carryTransients(shape.table.shape, from, to, skip);
-    const sources = new Map(entriesOf(from));
-    for (const [key, item] of entriesOf(to)) carryTransients(shape.table.shape, sources.get(key), item, skip);
+/** Some of a root's fields. */
+export function project(root: StoredRow, fields: readonly Shape[], checked: boolean): unknown {
+  const projection: Record<string, unknown> = {};
+  for (const field of fields) {
+    const storedSide = fieldValue(field, root);
+    const schema = checked ? field.schema : unchecked(field.schema);
+    const value = decoding(root, [field.name], () => parse(schema, storedSide));
+    if (value !== undefined) projection[field.name] = value;
   }
+  return projection;
+}
+
+/** The domain value of a root's id. A composite one is an object of its fields. */
+export function idOf({ idFields }: Model, root: StoredRow): unknown {
+  const valueOf = (field: Shape) => parse(unchecked(field.schema), fieldValue(field, root));
+  if (idFields.length === 1) return valueOf(itemAt(idFields, 0));
+  return Object.fromEntries(idFields.map((field) => [field.name, valueOf(field)]));
 }

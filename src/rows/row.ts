@@ -1,104 +1,91 @@
-import type { Column, Table } from "../mapping/model.ts";
+// The rows of one aggregate, as a tree. What is stored and what a draft wants are two types, and neither ever changes.
+import type { ChildTable, Column, Table } from "../mapping/model.ts";
 import type { Cell } from "../seam/cell.ts";
 
-/** One row of an aggregate: either as it is stored, or as a draft wants it. */
-export interface Row {
+/** A row's cells, by `column.at`. A draft leaves `undefined` what it omits. */
+export type Cells = readonly (Cell | undefined)[];
+
+/** What makes rows of one type a tree. */
+export interface Tree<Row> {
   readonly table: Table;
   readonly parent: Row | undefined;
   /** The rows of each of `table.children`, in order. */
-  readonly children: Row[][];
-  /** By column, in the one spelling that compares. A draft leaves `undefined` what it omits. */
-  cells: (Cell | undefined)[];
-  /** Of a stored row: by column, as the database spelt it. */
-  raw: Cell[] | undefined;
-  /** Of a stored row: the columns that a codec over several would write differently than they are stored. */
-  drifted: Column[] | undefined;
-  /** Of a draft row: its index or key in the draft, and the first field that only an insert may omit. */
-  place: PropertyKey | undefined;
-  omitted: readonly string[] | undefined;
-  /** The stored row that a draft row continues, and the other way round. */
-  match: Row | undefined;
-  /** Of a matched draft row: the columns that differ. */
-  changed: Column[] | undefined;
-  /**
-   * Of a matched draft row that cannot simply be updated. `reinsert`: its match is deleted, and it is inserted.
-   * `overwrite`: it takes over the row of another element, so it brings its insert-only values along.
-   */
-  move: "reinsert" | "overwrite" | undefined;
+  readonly children: readonly (readonly Row[])[];
 }
 
-const NO_CHILDREN: Row[][] = [];
+/** A row as it is in the database. */
+export interface StoredRow extends Tree<StoredRow> {
+  /** By column, as the database spelt it. */
+  readonly raw: readonly Cell[];
+}
 
-export function newRow(table: Table, parent: Row | undefined, cells: Row["cells"], raw?: Cell[]): Row {
-  return {
-    table,
-    parent,
-    children: table.children.length ? table.children.map(() => []) : NO_CHILDREN,
-    cells,
-    raw,
-    drifted: undefined,
-    place: undefined,
-    omitted: undefined,
-    match: undefined,
-    changed: undefined,
-    move: undefined,
-  };
+/** A stored row that is ready to be compared with a draft's. */
+export interface BaselineRow extends Tree<BaselineRow> {
+  /** By column, as the database spelt it. */
+  readonly raw: readonly Cell[];
+  /** The cells that a draft would have for the row, if it were loaded and saved unchanged. */
+  readonly cells: readonly Cell[];
+  /** The columns that one codec reads together, and would write otherwise than they are stored. */
+  readonly drifted: readonly Column[];
+}
+
+/** A row as a draft wants it. Its back references are left out, since `parent` tells them. */
+export interface DraftRow extends Tree<DraftRow> {
+  /** By column, in the one spelling that compares. A list's index is the element's position. */
+  readonly cells: Cells;
+  /** Its position or key in the draft's collection, for messages. */
+  readonly place: PropertyKey | undefined;
+  /** The first field that the draft leaves out although only a new row may. */
+  readonly omitted: readonly string[] | undefined;
+}
+
+/** Shared by the many rows that have nothing in one of their lists. */
+export const NONE: readonly never[] = [];
+
+/** A row's cell, with NULL for one that is left out. */
+export function cellAt(cells: Cells, { at }: Column): Cell {
+  return cells[at] ?? null;
+}
+
+export function childrenOf<Row>(row: Pick<Tree<Row>, "children">, table: ChildTable): readonly Row[] {
+  return row.children[table.nth] ?? NONE;
 }
 
 /** Visits a row, then the rows below it. */
-export function eachRow(row: Row, visit: (row: Row) => void): void {
+export function eachRow<Row extends Tree<Row>>(row: Row, visit: (row: Row) => void): void {
   visit(row);
   for (const rows of row.children) for (const child of rows) eachRow(child, visit);
 }
 
-/** The way from the root to a row, then on along `field`. */
-export function pathOf(row: Row, field: readonly PropertyKey[] = []): PropertyKey[] {
-  const own = [...row.table.field, ...row.place === undefined ? [] : [row.place], ...field];
-  return row.parent ? pathOf(row.parent, own) : own;
+/** A row and all below it, parents first. */
+export function allRows<Row extends Tree<Row>>(root: Row): Row[] {
+  const rows: Row[] = [];
+  eachRow(root, (row) => rows.push(row));
+  return rows;
 }
 
-/** A value that is the same for rows that agree in the columns. Like PostgreSQL, it ignores the case of a UUID. */
-export function keyOf(cells: Row["cells"], columns: readonly Column[]): Cell {
-  if (columns.length === 1) return keyCell(cells, columns[0]!);
-  return JSON.stringify(columns.map((column) => keyCell(cells, column)));
+export function rootOf<Row extends { readonly parent: Row | undefined }>(row: Row): Row {
+  return row.parent ? rootOf(row.parent) : row;
 }
 
-function keyCell(cells: Row["cells"], { kind, at }: Column): Cell {
-  return (kind === "uuid" ? (cells[at] as string)?.toLowerCase() : cells[at]) ?? null;
+/** Makes a tree of the same form. `make` gives each new row from the old one and its place in the new tree. */
+export function mapRows<From extends Tree<From>, To>(
+  row: From,
+  make: (row: From, tree: Tree<To>) => To,
+  parent?: To,
+): To {
+  const children: To[][] = [];
+  const made = make(row, { table: row.table, parent, children });
+  for (const rows of row.children) children.push(rows.map((child) => mapRows(child, make, made)));
+  return made;
 }
 
-export function hasId({ table, cells }: Row): boolean {
-  for (const { at } of table.id) if (cells[at] === undefined || cells[at] === null) return false;
-  return table.id.length > 0;
+/** The row and the column that hold a column's value: an ancestor's for a back reference, or else the same. */
+export function ownerOf<Row extends Tree<Row>>(row: Row, column: Column): [Row, Column] {
+  return column.target && row.parent ? ownerOf(row.parent, column.target) : [row, column];
 }
 
-/** The table and the id of a row's root, for messages. */
-export function labelOf(row: Row): string {
-  while (row.parent) row = row.parent;
-  return hasId(row) ? `${row.table.name} ${row.table.id.map(({ at }) => row.cells[at]).join("/")}` : row.table.name;
-}
-
-/** The entity's own columns: neither back references nor the index or key. */
-export function ownColumns(table: Table): readonly Column[] {
-  return table.shape.columns;
-}
-
-function compareCells({ kind }: Column, a: Cell | undefined, b: Cell | undefined): number {
-  if (a === b) return 0;
-  if (a === null || a === undefined) return 1;
-  if (b === null || b === undefined) return -1;
-  if (kind === "bigint" || kind === "decimal") {
-    // Digits past a double's precision decide by their text, backwards for negative numbers.
-    return +a - +b || (a < b === +a >= 0 ? -1 : 1);
-  }
-  return a < b ? -1 : 1;
-}
-
-/** Orders the cells of rows by the columns, the same way whatever the database's collation. */
-export function compareBy(columns: readonly Column[], a: Row["cells"], b: Row["cells"]): number {
-  for (const column of columns) {
-    const order = compareCells(column, a[column.at], b[column.at]);
-    if (order) return order;
-  }
-  return 0;
+/** A row that is known by its cells alone, without its parent or children. */
+export function loneRow(table: Table, cells: readonly Cell[]): BaselineRow {
+  return { table, parent: undefined, children: NONE, raw: cells, cells, drifted: NONE };
 }

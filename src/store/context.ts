@@ -1,46 +1,37 @@
+// What is behind a store.
 import type { Subscriber } from "../api/lifecycle.ts";
 import type { Store, StoreOptions } from "../api/store.ts";
+import type { Moment } from "../changes/audit.ts";
+import { QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
+import { once } from "../memo.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import type { Dialect } from "../seam/dialect.ts";
-import { type Fate, fatesOf, type Scope } from "../transactions/scope.ts";
+import type { Fate, Scope } from "../transactions/scope.ts";
 
-interface Baseline {
+/** What was stored of an aggregate when a store loaded or saved it. */
+export interface Remembered {
   readonly model: Model;
   readonly snapshot: Snapshot;
+  /** The transaction in which that was, if any. */
   readonly fate: Fate | undefined;
 }
 
-/** Everything behind a store. Its transactions and `with` views share the collections. */
+/** A store's transactions and `with` views each have one of their own, and share the collections in it. */
 export interface Context {
   readonly dialect: Dialect;
   readonly scope: Scope;
   readonly options: StoreOptions;
-  readonly baselines: WeakMap<object, Baseline>;
+  /** By the root object that the caller was given. */
+  readonly baselines: WeakMap<object, Remembered>;
   readonly subscribers: Set<Subscriber>;
-  /** The aggregates that have columns with defaults which only some rows leave out. */
-  readonly defaulted: WeakSet<Model>;
+  /** The aggregates whose tables were found to have defaults in columns that only some new rows leave out. */
+  readonly withDefaults: WeakSet<Model>;
+  /** Makes the store that a hook is given. */
   readonly storeOf: (context: Context) => Store;
 }
 
-export function remember(
-  { baselines, scope: { fate } }: Context,
-  model: Model,
-  aggregate: unknown,
-  snapshot: Snapshot,
-): void {
-  if (model.version && fatesOf(fate)[0]?.state !== "unknown") {
-    baselines.set(aggregate as object, { model, snapshot, fate });
-  }
-}
-
-/** What was stored when the aggregate was loaded or saved, unless that was undone or is not visible from here. */
-export function recall({ baselines, scope }: Context, model: Model, aggregate: unknown): Snapshot | undefined {
-  const baseline = baselines.get(aggregate as object), fates = fatesOf(baseline?.fate), [top] = fates;
-  if (baseline?.model !== model || top?.state === "open" && top !== fatesOf(scope.fate)[0]) return undefined;
-  return fates.some(({ state }) => state === "rolledBack") ? undefined : baseline.snapshot;
-}
-
+/** Whether loading runs the schema's checks. */
 export function validates({ options }: Context, model: Model): boolean {
   return model.options.validateOnLoad ?? options.validateOnLoad ?? true;
 }
@@ -48,4 +39,28 @@ export function validates({ options }: Context, model: Model): boolean {
 /** Hands over an error that must not change the outcome of a call. */
 export function reportError({ onError = console.error }: StoreOptions, error: unknown): void {
   new Promise((resolve) => resolve(onError(error))).catch(console.error);
+}
+
+export function actorOf({ options: { actor } }: Context): unknown {
+  return typeof actor === "function" ? actor() : actor;
+}
+
+function timeOf({ options }: Context): Date {
+  const now = options.clock?.() ?? new Date();
+  if (now instanceof Date && !Number.isNaN(now.getTime())) return now;
+  throw new QueryError(`Cannot use what "clock" gave as the time; return a valid Date`);
+}
+
+/** The clock and the actor are each asked once for a write, and only if it needs them. */
+export function momentOf(context: Context): Moment {
+  const now = once(() => timeOf(context));
+  const actor = once(() => actorOf(context));
+  return {
+    get now() {
+      return now();
+    },
+    get actor() {
+      return actor();
+    },
+  };
 }

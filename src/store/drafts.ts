@@ -1,69 +1,99 @@
 // What a save does with its arguments before it touches the database.
-import { refuse } from "../changes/match.ts";
 import { invalid } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { countRows, fieldsOf, flatten } from "../rows/flatten.ts";
-import { hasId, keyOf, type Row } from "../rows/row.ts";
+import { rootCells } from "../rows/baseline.ts";
+import { countRows, draftRows, fieldsOf } from "../rows/draft_rows.ts";
+import { hasId, idKey, keyOf } from "../rows/keys.ts";
+import { cannotSave } from "../rows/messages.ts";
+import { type Cells, type DraftRow, mapRows } from "../rows/row.ts";
+import type { Snapshot } from "../rows/snapshot.ts";
+import type { Cell } from "../seam/cell.ts";
 import type { Context } from "./context.ts";
-import { copyOf } from "./copy.ts";
-import { type EventSource, pullEvents } from "./events.ts";
-import { hooksOf, runHooks } from "./lifecycle.ts";
+import { type Copies, copyOf } from "./copy.ts";
+import { type Pulled, pullEvents } from "./events.ts";
+import { hooksOf, runHooks } from "./hooks.ts";
+import type { Intent } from "./save_call.ts";
 
-export type Intent = "save" | "insert" | "update" | "upsert";
+/** `either` is an upsert that has to look. */
+export type Action = "insert" | "update" | "either";
 
-export interface Item extends EventSource {
-  /** `either` is an upsert that has to look. */
-  readonly action: "insert" | "update" | "either";
+/** One argument of a save, after its `beforeSave` hooks and its checks. */
+export interface Prepared {
+  readonly action: Action;
+  readonly root: DraftRow;
+  /** The argument, the draft that the hooks made of it, and its events. */
+  readonly pulled: Pulled;
 }
 
 const MAX_ROWS = 1_000_000;
 
 export function checkSize({ root }: Model, rows: number): void {
-  if (rows > MAX_ROWS) {
-    throw invalid(`Cannot save ${root.name}`, [], `one write takes at most 1,000,000 rows, not ${rows}; split it`);
-  }
+  if (rows <= MAX_ROWS) return;
+  throw invalid(`Cannot save ${root.name}`, [], `one write takes at most 1,000,000 rows, not ${rows}; split it`);
 }
 
 /** Refuses a root whose id, as `cells` spell it, is among those `seen` in its batch, and otherwise adds it. */
-export function checkOnce(seen: Set<unknown>, root: Row, cells: Row["cells"]): void {
-  const { id } = root.table, key = keyOf(cells, id);
-  if (seen.has(key)) refuse(root, id[0]!.field, "it is in the batch twice; pass it once");
+export function checkOnce({ root: { id } }: Model, seen: Set<Cell>, root: DraftRow, cells: Cells): void {
+  const key = keyOf(cells, id);
+  if (seen.has(key)) cannotSave(root, id[0].field, "it is in the batch twice; pass it once");
   seen.add(key);
 }
 
-function actionOf(model: Model, argument: unknown, intent: Intent): Item["action"] {
+function actionOf(model: Model, argument: unknown, intent: Intent): Action {
   if (intent === "insert" || intent === "update") return intent;
-  const { isNew } = model.options;
+  const { options: { isNew }, version, idFields } = model;
   if (intent === "save" && isNew) return isNew(argument) ? "insert" : "update";
   const fields = fieldsOf(model, argument);
-  const lacks = (model.version ? [model.version] : model.idFields).some(({ name }) => (fields[name] ?? null) === null);
-  return lacks ? "insert" : intent === "upsert" && !model.version ? "either" : "update";
+  const marksOfStored = version ? [version] : idFields;
+  if (marksOfStored.some(({ name }) => fields[name] === undefined || fields[name] === null)) return "insert";
+  return intent === "upsert" && !version ? "either" : "update";
 }
 
-export async function prepare(
+/** Whether any hook could reach the argument. What `afterSave` gets shares its transient fields with the draft. */
+function isExposed(context: Context, model: Model): boolean {
+  const has = (name: "beforeSave" | "beforeWrite" | "afterSave") => hooksOf(context, model, name) !== undefined;
+  return has("beforeSave") || has("beforeWrite") || model.hasTransient && has("afterSave");
+}
+
+export async function prepareDrafts(
   context: Context,
   model: Model,
   args: readonly unknown[],
   intent: Intent,
-): Promise<Item[]> {
-  const hooks = hooksOf(context, model, "beforeSave"), items: Item[] = [], ids = new Set<unknown>();
-  const actions = args.map((argument) => actionOf(model, argument, intent));
-  checkSize(
-    model,
-    args.reduce<number>((sum, each, i) => actions[i] === "insert" ? sum + 1 + countRows(model.shape, each) : sum, 0),
-  );
-  // What afterSave gets shares its transient fields with the draft.
-  const exposed = hooks.length || hooksOf(context, model, "beforeWrite").length ||
-    model.hasTransient && hooksOf(context, model, "afterSave").length;
-  for (const [i, argument] of args.entries()) {
-    const action = actions[i]!, copies = exposed ? new Map() : undefined;
-    let draft = copies ? copyOf(argument, copies) : argument;
-    if (hooks.length) {
-      draft = await runHooks(context, model, "beforeSave", hooks, draft, { isNew: action === "insert" });
-    }
-    const root = flatten(model, draft);
-    if (hasId(root)) checkOnce(ids, root, root.cells);
-    items.push({ ...pullEvents(context, model, { argument, draft, root }, copies), action });
+): Promise<Prepared[]> {
+  const decided = args.map((argument) => ({ argument, action: actionOf(model, argument, intent) }));
+  // An insert that is too large is refused before the work of checking it.
+  const inserts = decided.filter(({ action }) => action === "insert");
+  checkSize(model, inserts.reduce((sum, { argument }) => sum + 1 + countRows(model.shape, argument), 0));
+
+  const hooks = hooksOf(context, model, "beforeSave");
+  const needsCopies = isExposed(context, model);
+  const ids = new Set<Cell>();
+  const drafts: Prepared[] = [];
+  for (const { argument, action } of decided) {
+    const copies: Copies | undefined = needsCopies ? new Map() : undefined;
+    const copy = copies ? copyOf(argument, copies) : argument;
+    const draft = hooks ? await runHooks(context, model, hooks, copy, { isNew: action === "insert" }) : copy;
+    const root = draftRows(model, draft);
+    if (hasId(root)) checkOnce(model, ids, root, root.cells);
+    drafts.push({ action, root, pulled: pullEvents(context, model, { argument, draft, root, copies }) });
   }
-  return items;
+  return drafts;
+}
+
+/** The draft of a `modify`, with the id and the version of what was loaded, since its callback may return neither. */
+export function asChangeOf(model: Model, loaded: Snapshot, draft: Prepared): Prepared {
+  const { root: table, version } = model;
+  const { root } = draft;
+  const stored = rootCells(model, loaded);
+  const inherited = [...hasId(root) ? [] : table.id, ...version?.columns ?? []];
+  const cells = [...root.cells];
+  for (const { at } of inherited) cells[at] ??= stored[at];
+  const completed = inherited.every(({ at }) => cells[at] === root.cells[at])
+    ? root
+    : mapRows<DraftRow, DraftRow>(root, (row, tree) => ({ ...row, ...tree, cells: row === root ? cells : row.cells }));
+  if (idKey(completed) !== keyOf(stored, table.id)) {
+    cannotSave(completed, table.id[0].field, "modify() cannot change the id; insert a new aggregate");
+  }
+  return { ...draft, root: completed };
 }

@@ -1,108 +1,164 @@
 // Domain events, from the aggregate that holds them to the outbox and the subscribers.
 import type { EventWriter } from "../api/lifecycle.ts";
 import type { Moment } from "../changes/audit.ts";
+import { isObject } from "../collections.ts";
 import { QueryError } from "../errors.ts";
-import type { Model } from "../mapping/model.ts";
+import type { Model, Table } from "../mapping/model.ts";
 import { memo } from "../memo.ts";
 import { idOf } from "../rows/assemble.ts";
-import { keyOf, type Row } from "../rows/row.ts";
+import { respell } from "../rows/baseline.ts";
+import { idKey, type Keyed } from "../rows/keys.ts";
+import type { StoredRow } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import type { Statement } from "../seam/statement.ts";
+import type { Operand } from "../sql/source.ts";
 import { type Fate, fatesOf } from "../transactions/scope.ts";
-import type { Batch } from "../write/batch.ts";
 import { type Context, reportError } from "./context.ts";
-import { copyOf } from "./copy.ts";
+import { type Copies, copyOf } from "./copy.ts";
 
-/** The inside of an {@linkcode EventWriter}. */
-export interface EventWriterInside extends EventWriter {
-  /** Appends to a batch that has locked or written the roots. */
-  write(batch: Batch, sources: readonly EventSource[], now: Date): void;
-}
-
-export interface EventSource {
-  /** What the caller passed. */
+/** The events of one aggregate, as a write finds them. */
+export interface Pulled {
+  /** What the caller passed, and what the hooks made of it. */
   readonly argument: unknown;
-  /** The argument after the hooks. */
   readonly draft: unknown;
-  root: Row;
   /** What this write publishes. */
   readonly events: readonly unknown[];
   /** The draft's events, with those that an earlier write of the transaction publishes. */
-  readonly pulled: readonly unknown[];
-  /** The argument's own events, and the list that `pull` gave them in. */
+  readonly all: readonly unknown[];
+  /** The argument's own events, and the list in which `pull` gave them. */
   readonly held: readonly unknown[];
   readonly list: unknown;
 }
 
-/** The writes of one transaction that had events, by argument and by list. */
-const writesIn = memo((_outermost: Fate) => new Map<unknown, { source: EventSource; fates: Fate[] }[]>());
-
-/** `clear` waits for the commit, so until then an aggregate still holds the events that its last write took. */
-function takenEvents({ scope }: Context, argument: unknown, list: unknown, root: Row): readonly unknown[] {
-  const [outermost] = fatesOf(scope.fate), { id } = root.table;
-  // In the user's own transaction, that write may have been undone unseen.
-  if (outermost?.state !== "open") return [];
-  const last = (key: unknown) =>
-    writesIn(outermost).get(key)?.findLast(({ source, fates }) =>
-      source.root.table === root.table && fates.every(({ state }) => state !== "rolledBack") &&
-      (key === argument || keyOf(source.root.cells, id) === keyOf(root.cells, id))
-    );
-  return (last(list) ?? last(argument))?.source.held ?? [];
+/** A write of an aggregate that held events, in a transaction that is still open. */
+interface EarlierWrite {
+  readonly table: Table;
+  readonly id: Cell;
+  readonly held: readonly unknown[];
+  readonly fates: readonly Fate[];
 }
 
-/** Reads the events of one aggregate. `copies` leads from the argument's objects to those of its `draft`. */
-export function pullEvents(
-  context: Context,
-  { options: { events } }: Model,
-  { argument, draft, root }: Pick<EventSource, "argument" | "draft" | "root">,
-  copies?: ReadonlyMap<unknown, unknown>,
-): EventSource {
-  const list = events?.pull(argument), held = [...list ?? []];
-  const own = draft === argument ? held : [...events?.pull(draft) ?? []];
-  // A hook's replacement need not carry the events that are about to be cleared from the argument.
-  const pulled = own.length ? own : held;
-  let taken = held.length ? takenEvents(context, argument, list, root) : [];
-  // A `pull` that empties the aggregate breaks its contract, but what it gives is then new, and must not be lost.
-  if (taken.length && ![...events!.pull(argument) ?? []].length) taken = [];
-  const first = pulled.findIndex((event, i) =>
-    i >= taken.length || event !== taken[i] && event !== copies?.get(taken[i])
+/** A transaction's writes, both by their argument and by its list of events, which a shallow copy shares. */
+const writesIn = memo((_outermost: Fate) => new Map<unknown, EarlierWrite[]>());
+
+/** `clear` waits for the commit, so until then an aggregate still holds the events that its last write took. */
+function takenEvents({ scope }: Context, argument: unknown, list: unknown, root: Keyed): readonly unknown[] {
+  const [outermost] = fatesOf(scope.fate);
+  // In the user's own transaction, that write may have been undone unseen.
+  if (outermost?.state !== "open") return [];
+  const writes = writesIn(outermost);
+  const stands = ({ table, fates }: EarlierWrite) =>
+    table === root.table && fates.every(({ state }) => state !== "rolledBack");
+  // One list may be given to several aggregates, so a write that is known by the list alone must be of the same id.
+  const byList = writes.get(list)?.findLast((write) =>
+    stands(write) && (list === argument || write.id === idKey(root))
   );
-  return { argument, draft, root, events: first < 0 ? [] : pulled.slice(first), pulled, held, list };
+  return (byList ?? writes.get(argument)?.findLast(stands))?.held ?? [];
+}
+
+/** An aggregate that is about to be written. `copies` leads from the argument's objects to those of the draft. */
+interface Subject {
+  readonly argument: unknown;
+  readonly draft: unknown;
+  readonly root: Keyed;
+  readonly copies: Copies | undefined;
+}
+
+export function pullEvents(context: Context, { options }: Model, { argument, draft, root, copies }: Subject): Pulled {
+  const pull = (aggregate: unknown) => options.events?.pull(aggregate);
+  const list = pull(argument);
+  const held = [...list ?? []];
+  const drafted = draft === argument ? held : [...pull(draft) ?? []];
+  // A hook's replacement need not carry the events that are about to be cleared from the argument.
+  const all = drafted.length ? drafted : held;
+
+  const earlier = held.length ? takenEvents(context, argument, list, root) : [];
+  // A `pull` that empties the aggregate breaks its contract, but what it gives is then new, and must not be lost.
+  const taken = earlier.length && [...pull(argument) ?? []].length ? earlier : [];
+  const isTaken = (event: unknown, i: number) =>
+    i < taken.length && (event === taken[i] || event === copies?.get(taken[i]));
+  const firstNew = all.findIndex((event, i) => !isTaken(event, i));
+  return { argument, draft, events: firstNew < 0 ? [] : all.slice(firstNew), all, held, list };
 }
 
 /** Makes the test of whether a transient field of the draft keeps its events, which the next save would publish again. */
-export function keepsEvents({ draft, pulled }: EventSource): (field: unknown) => boolean {
-  if (!pulled.length) return () => false;
-  const events = new Set(pulled);
-  const holds = (value: unknown) => {
-    const parts = new Map<unknown, unknown>();
+export function keepsEvents({ draft, all }: Pulled): (field: unknown) => boolean {
+  if (!all.length) return () => false;
+  const events = new Set(all);
+  function holdsEvent(value: unknown): boolean {
+    const parts: Copies = new Map();
     copyOf(value, parts);
     return [...parts.keys()].some((part) => events.has(part));
-  };
+  }
   // Events that are not objects, or that `pull` made, cannot be traced, so any list may be theirs.
-  return holds(draft) ? holds : (field) => Array.isArray(field) || field instanceof Set;
+  return holdsEvent(draft) ? holdsEvent : (field) => Array.isArray(field) || field instanceof Set;
 }
 
-export function addEvents({ options }: Context, batch: Batch, sources: readonly EventSource[], moment: Moment): void {
-  const outbox = options.outbox as EventWriterInside | undefined;
-  const some = outbox ? sources.filter(({ events }) => events.length) : [];
-  if (!some.length) return;
-  if (!outbox!.write) throw new QueryError(`Cannot use what was given as "outbox"; pass the result of outbox()`);
-  outbox!.write(batch, some, moment.now);
+/** The events of one aggregate, on their way to the outbox. */
+export interface Outgoing {
+  readonly events: readonly unknown[];
+  /** The stored root, or else the new one. */
+  readonly root: Keyed;
+  /** For a root that awaits its id from the database, that id. */
+  readonly awaitedId?: Operand | undefined;
 }
 
-/** Clears and delivers the events of a write that has succeeded: now, or once the outermost transaction commits. */
+/** The inside of an {@linkcode EventWriter}. */
+export interface EventWriterInside extends EventWriter {
+  /** Stores the events. It runs in the batch of their aggregates, once that has locked or written the roots. */
+  insert(dialect: Dialect, outgoing: readonly Outgoing[], now: Date): Statement;
+}
+
+function hasInside(outbox: EventWriter): outbox is EventWriterInside {
+  return isObject(outbox) && typeof outbox.insert === "function";
+}
+
+/** The statement that stores events, if there are any and the store has an outbox. */
+export function outboxStatements(
+  { dialect, options }: Context,
+  outgoing: readonly Outgoing[],
+  moment: Moment,
+): Statement[] {
+  const { outbox } = options;
+  const withEvents = outgoing.filter(({ events }) => events.length);
+  if (!outbox || !withEvents.length) return [];
+  if (!hasInside(outbox)) throw new QueryError(`Cannot use what was given as "outbox"; pass the result of outbox()`);
+  return [outbox.insert(dialect, withEvents, moment.now)];
+}
+
+/** One aggregate of a write that has succeeded. */
+export interface Publication {
+  readonly pulled: Pulled;
+  /** Its stored root. Working that out may fail. */
+  root(): StoredRow;
+}
+
+function recordWrite(outermost: Fate, fates: readonly Fate[], { pulled, root }: Publication): void {
+  const { table, raw } = root();
+  const write = { table, id: idKey({ table, cells: respell(table, raw) }), held: pulled.held, fates };
+  const writes = writesIn(outermost);
+  for (const key of [pulled.argument, pulled.list]) {
+    const earlier = writes.get(key);
+    if (earlier) earlier.push(write);
+    else writes.set(key, [write]);
+  }
+}
+
+/** Clears and delivers the events of a write: now, or once the outermost transaction commits. */
 export function publish(
   { scope, options, subscribers }: Context,
   model: Model,
-  sources: readonly EventSource[],
+  publications: readonly Publication[],
   aggregates: readonly unknown[] | undefined,
 ): Promise<void> | void {
-  const fates = fatesOf(scope.fate), writes = fates[0] && writesIn(fates[0]);
-  const holders = sources.filter(({ held }) => held.length);
-  for (const source of writes ? holders : []) {
-    for (const key of [source.argument, source.list]) {
-      (writes!.get(key) ?? writes!.set(key, []).get(key)!).push({ source, fates });
-    }
-  }
+  const { events } = model.options;
+  if (!events) return;
+  const fates = fatesOf(scope.fate);
+  const [outermost] = fates;
+  const holders = publications.filter(({ pulled }) => pulled.held.length);
+  if (outermost) holders.forEach((holder) => recordWrite(outermost, fates, holder));
+
   async function attempt(task: () => unknown): Promise<void> {
     try {
       await task();
@@ -110,11 +166,12 @@ export function publish(
       reportError(options, error);
     }
   }
+
   return scope.afterCommit(async () => {
-    for (const { argument } of holders) await attempt(() => model.options.events!.clear?.(argument));
-    for (const [i, { root, events }] of sources.entries()) {
-      const about = () => ({ table: model.root.name, id: idOf(model, root), aggregate: aggregates?.[i] });
-      for (const event of events) {
+    for (const { pulled } of holders) await attempt(() => events.clear?.(pulled.argument));
+    for (const [i, { pulled, root }] of publications.entries()) {
+      const about = () => ({ table: model.root.name, id: idOf(model, root()), aggregate: aggregates?.[i] });
+      for (const event of pulled.events) {
         for (const subscriber of [...subscribers]) await attempt(() => subscriber(event, about()));
       }
     }

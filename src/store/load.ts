@@ -1,74 +1,82 @@
-// Runs loads, and turns their rows into aggregates.
+// A load, from top to bottom: its statement, the snapshots that it gives, their rows, and the aggregates.
 import { QueryError } from "../errors.ts";
 import type { Model, Shape } from "../mapping/model.ts";
-import { unchecked } from "../mapping/rewrite.ts";
-import { type LoadOptions, loadStatement, lock, type LockMode, type Selection } from "../query/select.ts";
-import { assemble, get, parseStored } from "../rows/assemble.ts";
-import { parseSnapshot, type Snapshot } from "../rows/snapshot.ts";
+import { loadByIds, loadList, snapshotOf, snapshotsById } from "../query/load.ts";
+import { type Locked, lockRoots } from "../query/lock.ts";
+import type { IdSelection, Selection, Window } from "../query/selection.ts";
+import { assemble, project } from "../rows/assemble.ts";
+import type { Snapshot } from "../rows/snapshot.ts";
+import { parseSnapshot } from "../rows/stored_rows.ts";
+import type { LockMode } from "../seam/dialect.ts";
 import type { Result } from "../seam/driver.ts";
-import { parse } from "../zod.ts";
-import { type Context, remember, validates } from "./context.ts";
-import { hooksOf, runHooks } from "./lifecycle.ts";
+import type { Statement } from "../seam/statement.ts";
+import { remember } from "./baselines.ts";
+import { type Context, validates } from "./context.ts";
+import { hooksOf, runHooks } from "./hooks.ts";
 
-export interface Fetch extends LoadOptions {
+/** How to fetch roots. */
+export interface Fetch {
+  /** Only these fields of each root. */
+  readonly only?: readonly Shape[] | undefined;
   readonly lock?: LockMode | undefined;
   /** Whether a replica may answer. */
-  readonly stale?: boolean;
+  readonly stale?: boolean | undefined;
 }
 
-export async function fetchRows(
+/** Sends statements in one round trip, and gives the rows of the last. */
+export async function readRows(
+  { scope }: Context,
+  statements: readonly Statement[],
+  stale?: boolean,
+): Promise<Result["rows"]> {
+  const results = await scope.read(statements, stale);
+  return results.at(-1)?.rows ?? [];
+}
+
+function locking<S extends Selection>(
   context: Context,
   model: Model,
-  selection: Selection,
-  options: Fetch = {},
-): Promise<Result["rows"]> {
-  const { dialect, scope } = context;
-  if (options.lock && !scope.fate) {
+  { lock }: Fetch,
+  selection: S,
+  window: Window,
+): Locked<S> {
+  if (!lock) return { statements: [], selection, window };
+  if (!context.scope.fate) {
     throw new QueryError(
       `Cannot lock ${model.root.name} outside a transaction; read through the tx of store.transaction()`,
     );
   }
-  const [locking, selected] = options.lock ? lock(dialect, model, selection, options.lock) : [[], selection];
-  return (await scope.read([...locking, loadStatement(dialect, model, selected, options)], options.stale)).at(-1)!.rows;
+  return lockRoots(context.dialect, model, lock, selection, window);
 }
 
-export function snapshotOf({ tables }: Model, row: ArrayLike<unknown>): Snapshot {
-  return tables.map(({ at }) => row[at] as string);
-}
-
-/** The snapshots of rows that end on an ordinal, each at the position of its id. */
-export function inOrder(model: Model, rows: Result["rows"]): (Snapshot | undefined)[] {
-  const snapshots: Snapshot[] = [];
-  for (const row of rows) snapshots[Number(row[model.tables.length]) - 1] = snapshotOf(model, row);
-  return snapshots;
-}
-
+/** The snapshot of each id, at its position. */
 export async function fetchByIds(
   context: Context,
   model: Model,
-  selection: Selection,
-  options: Fetch = {},
+  selection: IdSelection,
+  fetch: Fetch = {},
 ): Promise<(Snapshot | undefined)[]> {
-  return selection.ids!.length
-    ? inOrder(model, await fetchRows(context, model, selection, { ...options, extra: "ordinal" }))
-    : [];
+  if (!selection.ids.length) return [];
+  const locked = locking(context, model, fetch, selection, {});
+  const load = loadByIds({ dialect: context.dialect, model, only: fetch.only }, locked.selection);
+  return snapshotsById(model, await readRows(context, [...locked.statements, load], fetch.stale));
 }
 
-function project(model: Model, snapshot: Snapshot, only: readonly Shape[], checked: boolean): unknown {
-  const root = parseSnapshot(model, snapshot), projection: Record<string, unknown> = {};
-  for (const field of only) {
-    const value = parseStored(
-      root,
-      (stored) => parse(checked ? field.schema : unchecked(field.schema), stored),
-      get(field, root),
-      [field.name],
-    );
-    if (value !== undefined) projection[field.name] = value;
-  }
-  return projection;
+/** The snapshots of the selected roots, in order. */
+export async function fetchList(
+  context: Context,
+  model: Model,
+  selection: Selection,
+  window: Window,
+  fetch: Fetch,
+): Promise<Snapshot[]> {
+  const locked = locking(context, model, fetch, selection, window);
+  const load = loadList({ dialect: context.dialect, model, only: fetch.only }, locked.selection, locked.window);
+  const rows = await readRows(context, [...locked.statements, load], fetch.stale);
+  return rows.map((row) => snapshotOf(model, row));
 }
 
-/** Whole aggregates, each after its hooks and with its baseline kept; or else the `only` fields of each. */
+/** Whole aggregates, each after its hooks and with its snapshot remembered; or else the `only` fields of each. */
 export async function materialize(
   context: Context,
   model: Model,
@@ -76,11 +84,12 @@ export async function materialize(
   only?: readonly Shape[],
 ): Promise<unknown[]> {
   const checked = validates(context, model);
-  if (only) return snapshots.map((snapshot) => project(model, snapshot, only, checked));
-  const hooks = hooksOf(context, model, "afterLoad"), aggregates: unknown[] = [];
+  if (only) return snapshots.map((snapshot) => project(parseSnapshot(model, snapshot), only, checked));
+  const hooks = hooksOf(context, model, "afterLoad");
+  const aggregates: unknown[] = [];
   for (const snapshot of snapshots) {
-    let aggregate = assemble(model, parseSnapshot(model, snapshot), checked);
-    if (hooks.length) aggregate = await runHooks(context, model, "afterLoad", hooks, aggregate);
+    const loaded = assemble(model, parseSnapshot(model, snapshot), checked);
+    const aggregate = hooks ? await runHooks(context, model, hooks, loaded) : loaded;
     remember(context, model, aggregate, snapshot);
     aggregates.push(aggregate);
   }

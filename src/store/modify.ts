@@ -1,55 +1,85 @@
+// Loads an aggregate, changes it and saves it, and starts over when a rival gets in between.
 import { checkCount, checkKeys } from "../checks.ts";
+import { isObject } from "../collections.ts";
 import { DatabaseError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
+import { distinctIds, type IdCells } from "../query/ids.ts";
+import type { Snapshot } from "../rows/snapshot.ts";
 import { backOff } from "../transactions/retry.ts";
+import { notFound } from "./conflicts.ts";
 import type { Context } from "./context.ts";
 import { fetchByIds, materialize } from "./load.ts";
-import { distinctIds, notFound } from "./reads.ts";
-import { type Save, saveAll } from "./saves.ts";
+import { save, type SaveResult } from "./save.ts";
 
 /** A conflict shows that a rival got through, so it is worth many more attempts than a database that fails. */
-const RETRIES = 500, FAULTS = 30;
+const DEFAULT_RETRIES = 500;
+const MAX_FAULTS = 30;
 /** A write that keeps missing rows which read the same each time has no rival. A few tries allow for a lagging read. */
-const MISSES = 8;
+const MAX_MISSES = 8;
+
+/** The database failed, wrote nothing, and may do better next time. */
+interface Fault {
+  readonly outcome: "fault";
+  readonly error: Error;
+}
+
+/** Inside a transaction, a deadlock or a lost connection has to be retried from the transaction's start. */
+function asFault({ scope }: Context, error: unknown): Fault {
+  if (error instanceof DatabaseError && error.retryable && !scope.fate) return { outcome: "fault", error };
+  throw error;
+}
+
+/** An error of `change` or of an `afterLoad` hook is never retried, whatever its class. */
+async function attempt(
+  context: Context,
+  model: Model,
+  ids: readonly IdCells[],
+  change: (aggregate: unknown) => unknown,
+): Promise<(SaveResult | Fault) & { readonly loaded?: Snapshot }> {
+  const fetched = await fetchByIds(context, model, { ids }).catch((error) => asFault(context, error));
+  if (!Array.isArray(fetched)) return fetched;
+  const [loaded] = fetched;
+  if (!loaded) throw notFound(model, ids[0]);
+
+  const [aggregate] = await materialize(context, model, [loaded]);
+  const returned = await change(aggregate);
+  const draft = isObject(returned) ? returned : aggregate;
+
+  const call = { model, intent: "update", single: true, loaded } as const;
+  const result = await save(context, call, [draft]).catch((error) => asFault(context, error));
+  return { ...result, loaded };
+}
+
+function stuckError({ root }: Model, id: IdCells | undefined, cause: Error): DatabaseError {
+  const problem = "the write misses rows that nobody has changed";
+  const remedy = "look for a trigger, a row-level policy, or child rows that share a key";
+  return new DatabaseError(`Cannot modify ${root.name} ${id}: ${problem}; ${remedy}`, { cause });
+}
 
 export async function modify(
   context: Context,
   model: Model,
   id: unknown,
   change: (aggregate: unknown) => unknown,
-  options?: { retries?: number },
+  options?: { readonly retries?: number },
 ): Promise<unknown> {
-  const retries = checkCount(checkKeys(options, ["retries"], "modify()").retries ?? RETRIES, "retries", 0);
-  const ids = distinctIds(context, model, [id]);
-  let missedOn: string | undefined;
-  for (let attempt = 0, faults = 0, misses = 0;; attempt++) {
-    let state: Save["modify"], changing = false;
-    try {
-      const [snapshot] = await fetchByIds(context, model, { ids });
-      if (!snapshot) throw notFound(model, ids[0]);
-      changing = true;
-      const [loaded] = await materialize(context, model, [snapshot]), returned = await change(loaded);
-      const draft = typeof returned === "object" && returned ? returned : loaded;
-      changing = false;
-      state = { snapshot, raced: false };
-      return (await saveAll(context, { model, intent: "update", single: true, options: undefined, modify: state }, [
-        draft,
-      ]))[0];
-    } catch (error) {
-      // Inside a transaction, a deadlock or a lost connection has to be retried from its start.
-      const retryable = error instanceof DatabaseError && error.retryable && !context.scope.fate && !changing;
-      if (attempt >= retries || !state?.raced && !(retryable && faults++ < FAULTS)) throw error;
-      const read = state?.raced && (error as Error).cause ? JSON.stringify(state.snapshot) : undefined;
-      misses = read && read === missedOn ? misses + 1 : 1;
-      missedOn = read;
-      if (misses === MISSES) {
-        throw new DatabaseError(
-          `Cannot modify ${model.root.name} ${ids[0]}: the write misses rows that nobody has changed; ` +
-            `look for a trigger, a row-level policy, or child rows that share a key`,
-          { cause: error },
-        );
-      }
-    }
-    await backOff(attempt);
+  const retries = checkCount(checkKeys(options, ["retries"], "modify()").retries ?? DEFAULT_RETRIES, "retries", 0);
+  const ids = distinctIds(context.dialect, model, [id]);
+  let faults = 0;
+  /** What the last attempts all loaded before they missed, and how many they are. */
+  let streak: { readonly loaded: string; readonly misses: number } | undefined;
+
+  for (let retry = 0;; retry++) {
+    const result = await attempt(context, model, ids, change);
+    if (result.outcome === "saved") return result.aggregates[0];
+    if (result.outcome === "fault") faults++;
+    if (retry >= retries || faults > MAX_FAULTS) throw result.error;
+
+    if (result.outcome === "missed") {
+      const loaded = JSON.stringify(result.loaded);
+      streak = { loaded, misses: streak?.loaded === loaded ? streak.misses + 1 : 1 };
+      if (streak.misses === MAX_MISSES) throw stuckError(model, ids[0], result.error);
+    } else streak = undefined;
+    await backOff(retry);
   }
 }

@@ -1,3 +1,4 @@
+// Binds the reading and writing functions to one store and one aggregate, as the methods of a repository.
 import type { Repository } from "../api/repository.ts";
 import type { Store } from "../api/store.ts";
 import { checkKeys, listOf } from "../checks.ts";
@@ -5,31 +6,45 @@ import { QueryError } from "../errors.ts";
 import { modelOf } from "../mapping/aggregate.ts";
 import type { Model } from "../mapping/model.ts";
 import { hasEmptyPart } from "../query/empty_filter.ts";
+import { distinctIds } from "../query/ids.ts";
 import type { Context } from "./context.ts";
-import { remove } from "./deletes.ts";
-import type { Intent } from "./drafts.ts";
+import { type DeleteCall, remove } from "./delete.ts";
 import { modify } from "./modify.ts";
-import { distinctIds, reads } from "./reads.ts";
-import { plan, type Save, saveAll } from "./saves.ts";
-import { purge, restore } from "./soft_deletes.ts";
+import { page, scroll, slice, stream } from "./pages.ts";
+import { count, exists, existsById, find, findAllById, findByExample, findById, findOne, getById } from "./reads.ts";
+import { purge, restore } from "./restore.ts";
+import { plan, save } from "./save.ts";
+import type { Intent, Save } from "./save_call.ts";
 
-type Extension = (base: object, store: Store) => object;
+type Methods = Readonly<Record<string, unknown>>;
+type Extension = (base: Methods, store: Store) => object;
+
+interface Extensible extends Methods {
+  extend(extension: Extension): Extensible;
+}
 
 /** How each repository was made, so that it can be made again on a transaction. */
 const recipes = new WeakMap<object, { readonly model: Model; readonly extensions: readonly Extension[] }>();
 
+/** The model of a repository, or of a definition. */
 export function modelOfRepository(repository: object): Model {
   return recipes.get(repository)?.model ?? modelOf(repository);
 }
 
-function base(context: Context, model: Model): Omit<Record<keyof Repository<unknown>, unknown>, "extend"> {
-  const { name } = model.root, ids = (given: Iterable<unknown>) => distinctIds(context, model, given);
-  const one = (intent: Intent) => async (draft: unknown, options?: Save["options"]) =>
-    (await saveAll(context, { model, intent, single: true, options }, [draft]))[0];
+async function saved(context: Context, call: Save, drafts: readonly unknown[]): Promise<unknown[]> {
+  const result = await save(context, call, drafts);
+  if (result.outcome !== "saved") throw result.error;
+  return result.aggregates;
+}
+
+function savingMethods(context: Context, model: Model) {
+  const one = (intent: Intent) => async (draft: unknown, options?: Save["options"]) => {
+    const [aggregate] = await saved(context, { model, intent, single: true, options }, [draft]);
+    return aggregate;
+  };
   const many = (intent: Intent) => async (drafts: Iterable<unknown>, options?: Save["options"]) =>
-    await saveAll(context, { model, intent, single: false, options }, listOf(drafts, `a batch of ${name}`));
+    await saved(context, { model, intent, single: false, options }, listOf(drafts, `a batch of ${model.root.name}`));
   return {
-    ...reads(context, model),
     save: one("save"),
     saveAll: many("save"),
     insert: one("insert"),
@@ -40,44 +55,80 @@ function base(context: Context, model: Model): Omit<Record<keyof Repository<unkn
     modify: modify.bind(undefined, context, model),
     plan: (draft: unknown, options?: Save["options"]) =>
       plan(context, { model, intent: "save", single: true, options }, draft),
-    delete: async (aggregate: unknown) => void await remove(context, model, { aggregates: [aggregate], single: true }),
-    deleteAll: async (aggregates: Iterable<unknown>) =>
-      void await remove(context, model, {
-        aggregates: listOf(aggregates, `deleteAll() of ${name}, which is not clear()`),
-      }),
-    deleteById: async (id: unknown) =>
-      await remove(context, model, { selection: { ids: ids([id]) }, single: true }) > 0,
-    deleteAllById: async (given: Iterable<unknown>) => await remove(context, model, { selection: { ids: ids(given) } }),
-    async deleteWhere(query: { where?: unknown }) {
+  };
+}
+
+function deletingMethods(context: Context, model: Model) {
+  const { name } = model.root;
+  const one = (target: DeleteCall["target"]) => remove(context, { model, target, single: true });
+  const many = (target: DeleteCall["target"]) => remove(context, { model, target, single: false });
+  const byIds = (ids: Iterable<unknown>) => ({ selection: { ids: distinctIds(context.dialect, model, ids) } });
+  return {
+    async delete(aggregate: unknown): Promise<void> {
+      await one({ aggregates: [aggregate] });
+    },
+    async deleteAll(aggregates: Iterable<unknown>): Promise<void> {
+      await many({ aggregates: listOf(aggregates, `deleteAll() of ${name}, which is not clear()`) });
+    },
+    deleteById: async (id: unknown) => await one(byIds([id])) > 0,
+    deleteAllById: async (ids: Iterable<unknown>) => await many(byIds(ids)),
+    async deleteWhere(query: { readonly where?: unknown }): Promise<number> {
       const { where } = checkKeys(query, ["where"], `deleteWhere() of ${name}`);
       if (where === undefined || hasEmptyPart(where)) {
         throw new QueryError(
           `Cannot delete ${name}: the filter, or a part of it, is empty; give a condition, or use clear()`,
         );
       }
-      return await remove(context, model, { selection: { where } });
+      return await many({ selection: { where } });
     },
-    clear: () => remove(context, model, { selection: {} }),
-    restore: async (target: unknown, options?: { value?: unknown }) =>
+    clear: () => many({ selection: {} }),
+    restore: async (target: unknown, options?: { readonly value?: unknown }) =>
       await restore(context, model, target, checkKeys(options, ["value"], "restore()").value),
-    purge: async (target: unknown) => await purge(context, model, target),
+    purge: purge.bind(undefined, context, model),
   };
+}
+
+function readingMethods(context: Context, model: Model) {
+  function bound<Args extends unknown[], R>(read: (context: Context, model: Model, ...args: Args) => R) {
+    return (...args: Args) => read(context, model, ...args);
+  }
+  return {
+    findById: bound(findById),
+    getById: bound(getById),
+    findAllById: bound(findAllById),
+    existsById: bound(existsById),
+    find: bound(find),
+    findOne: bound(findOne),
+    findByExample: bound(findByExample),
+    count: bound(count),
+    exists: bound(exists),
+    page: bound(page),
+    slice: bound(slice),
+    scroll: bound(scroll),
+    stream: bound(stream),
+  };
+}
+
+/** A repository with some methods, which remembers the extensions that gave them. */
+function repositoryOf(store: Store, model: Model, methods: Methods, extensions: readonly Extension[]): Extensible {
+  const repository: Extensible = {
+    ...methods,
+    extend: (extension) =>
+      repositoryOf(store, model, { ...repository, ...extension(repository, store) }, [...extensions, extension]),
+  };
+  recipes.set(repository, { model, extensions });
+  return repository;
 }
 
 /** A repository for a definition, or one like an existing repository. */
 export function createRepository(context: Context, store: Store, source: object): object {
   const model = modelOfRepository(source);
-  function finish(methods: object, extensions: readonly Extension[]): object {
-    const repository: object = {
-      ...methods,
-      extend: (extension: Extension) =>
-        finish({ ...repository, ...extension(repository, store) }, [...extensions, extension]),
-    };
-    recipes.set(repository, { model, extensions });
-    return repository;
-  }
-  return (recipes.get(source)?.extensions ?? []).reduce(
-    (repository, extension) => (repository as { extend(extension: Extension): object }).extend(extension),
-    finish(base(context, model), []),
-  );
+  const methods: Record<Exclude<keyof Repository<unknown>, "extend">, unknown> = {
+    ...readingMethods(context, model),
+    ...savingMethods(context, model),
+    ...deletingMethods(context, model),
+  };
+  let repository = repositoryOf(store, model, methods, []);
+  for (const extension of recipes.get(source)?.extensions ?? []) repository = repository.extend(extension);
+  return repository;
 }

@@ -1,45 +1,94 @@
-// The user's replacements for write statements.
+// Calls the user's replacements for write statements, once for each row.
+import type { RowWrite } from "../api/options.ts";
 import type { Sql } from "../api/sql.ts";
-import { lookupColumns } from "../changes/change_set.ts";
-import { awaitsId, keptCell } from "../changes/delta.ts";
-import type { Column } from "../mapping/model.ts";
+import { awaitsId, finalCell, type NextRow } from "../changes/next_row.ts";
+import { isObject } from "../collections.ts";
+import type { Column, Table } from "../mapping/model.ts";
 import { entityOf } from "../rows/assemble.ts";
-import { newRow, type Row } from "../rows/row.ts";
+import { lookupColumns } from "../rows/keys.ts";
+import { cellAt, loneRow, type StoredRow } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
 import type { Statement } from "../seam/statement.ts";
 import { statement } from "../sql/builder.ts";
 import { fragment, render } from "../sql/fragment.ts";
-import { type Operand, source } from "../sql/source.ts";
-import { type Batch, newValue, storedValue } from "./batch.ts";
+import { type Operand, operandSql } from "../sql/source.ts";
+import { nextOperand, type Writer } from "./writer.ts";
 
-/** The replacement's statement for one row. `next` gives its new values, unless it is deleted. */
-export function customStatement(
-  batch: Batch,
-  verb: "insert" | "update" | "delete",
-  row: Row,
-  stored: Row | undefined,
-  next = (column: Column): Operand => newValue(batch, row, column),
-): Statement {
-  const { table } = row, current = (column: Column) => storedValue(batch, stored!, column);
-  const fragments = (columns: readonly Column[], value: (column: Column) => Operand): Record<string, Sql> =>
-    Object.fromEntries(columns.map((column) => [
-      column.name,
-      fragment((b) => source(b, [{ column, cells: [value(column)] }]).values[0]!),
-    ]));
-  const cells = row.raw ?? table.columns.map((column) => keptCell(row, column) ?? row.cells[column.at] ?? null);
-  const entity = entityOf(newRow(table, undefined, cells, cells));
-  if (table.shape.kind === "object") {
-    for (const { name, kind } of table.shape.fields) {
-      if (kind === "child") delete (entity as Record<string, unknown>)[name];
-    }
-  }
-  const written = table.columns.filter((column) =>
-    column.write !== "never" && !(column === table.id[0] && !row.raw && awaitsId(row))
-  );
-  const custom = table.statements[verb]!({
-    entity,
-    parent: fragments(table.references, verb === "delete" ? current : next),
-    key: stored ? fragments(lookupColumns(table), current) : {},
-    values: verb === "delete" ? {} : fragments(written, next),
+export type Replacement = (row: RowWrite<unknown>) => Sql;
+
+/** What a replacement is told of a row. */
+interface Described {
+  readonly table: Table;
+  readonly cells: readonly Cell[];
+  /** The row to find. An insert has none. */
+  readonly stored: StoredRow | undefined;
+  readonly written: readonly Column[];
+  operandOf(column: Column): Operand;
+}
+
+/** Each value is worked out only if the user's SQL has its fragment. */
+function fragmentsOf(columns: readonly Column[], operandOf: (column: Column) => Operand): Record<string, Sql> {
+  const entries = columns.map((column) => [column.name, fragment((b) => operandSql(b, column, operandOf(column)))]);
+  return Object.fromEntries(entries);
+}
+
+function ownFields(table: Table, cells: readonly Cell[]): unknown {
+  const { shape } = table;
+  const entity = entityOf(loneRow(table, cells));
+  if (shape.kind !== "object" || !isObject(entity)) return entity;
+  const isChild = (key: string) => shape.fields.some(({ name, kind }) => name === key && kind === "child");
+  return Object.fromEntries(Object.entries(entity).filter(([key]) => !isChild(key)));
+}
+
+function replaced({ dialect }: Writer, replacement: Replacement, row: Described): Statement {
+  const { table, cells, stored, written, operandOf } = row;
+  const custom = replacement.call(table.statements, {
+    entity: ownFields(table, cells),
+    parent: fragmentsOf(table.references, operandOf),
+    key: stored ? fragmentsOf(lookupColumns(table), (column) => cellAt(stored.raw, column)) : {},
+    values: fragmentsOf(written, operandOf),
   });
-  return statement(batch.dialect, (b) => render(b, custom));
+  return statement(dialect, (b) => render(b, custom));
+}
+
+function describeNext(writer: Writer, row: NextRow): Omit<Described, "stored"> {
+  const { table } = row;
+  const awaited = awaitsId(row) ? table.id[0] : undefined;
+  return {
+    table,
+    cells: table.columns.map((column) => finalCell(row, column)),
+    written: table.columns.filter((column) => column.write !== "never" && column !== awaited),
+    operandOf: (column) => nextOperand(writer, row, column),
+  };
+}
+
+export function customInsert(writer: Writer, replacement: Replacement, row: NextRow): Statement {
+  return replaced(writer, replacement, { ...describeNext(writer, row), stored: undefined });
+}
+
+export function customUpdate(writer: Writer, replacement: Replacement, row: NextRow): Statement {
+  return replaced(writer, replacement, { ...describeNext(writer, row), stored: row.stored });
+}
+
+/** An update of a stored row to `cells`, which are as the database spells them. */
+export function customRewrite(
+  writer: Writer,
+  replacement: Replacement,
+  stored: StoredRow,
+  cells: readonly Cell[],
+): Statement {
+  const { table } = stored;
+  const written = table.columns.filter(({ write }) => write !== "never");
+  return replaced(writer, replacement, { table, cells, stored, written, operandOf: (column) => cellAt(cells, column) });
+}
+
+export function customDelete(writer: Writer, replacement: Replacement, stored: StoredRow): Statement {
+  const { table, raw: cells } = stored;
+  return replaced(writer, replacement, {
+    table,
+    cells,
+    stored,
+    written: [],
+    operandOf: (column) => cellAt(cells, column),
+  });
 }

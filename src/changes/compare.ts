@@ -1,0 +1,94 @@
+// Finds the columns in which a row differs from the stored one, and refuses an update that would lose something.
+import type { Column, Model, Shape } from "../mapping/model.ts";
+import { ownColumns } from "../rows/keys.ts";
+import { cannotSave } from "../rows/messages.ts";
+import { cellAt, childrenOf, type DraftRow, NONE } from "../rows/row.ts";
+import type { ContinuedRow } from "./next_row.ts";
+import { isKept } from "./pairs.ts";
+
+function isUpdatable({ table, move, cells }: ContinuedRow, column: Column): boolean {
+  if (table.id.includes(column) || table.key.includes(column)) return false;
+  return column.write === "always" ||
+    column.write === "insert" && move === "overwrite" && cells[column.at] !== undefined;
+}
+
+/** The entity's own columns that are to be updated. The version is the save's to set, not the draft's. */
+function editedColumns({ version }: Model, row: ContinuedRow): readonly Column[] {
+  let edited: readonly Column[] = NONE;
+  for (const column of ownColumns(row.table)) {
+    if (cellAt(row.cells, column) === row.stored.cells[column.at] || column === version?.column) continue;
+    if (isUpdatable(row, column)) edited = [...edited, column];
+  }
+  return edited;
+}
+
+/** The slot and the back references, where they differ. */
+function movedColumns({ table, cells, parent, stored }: ContinuedRow): readonly Column[] {
+  const slot = table.slot?.column;
+  const inSlot = slot && cells[slot.at] !== stored.cells[slot.at] ? [slot] : NONE;
+  const hasNewParent = parent && (parent.stored !== stored.parent || parent.move === "reinsert");
+  return hasNewParent ? [...inSlot, ...table.references] : inSlot;
+}
+
+/** Whether the update leaves something stored of a field that a draft gives. */
+function holdsAnything(row: ContinuedRow, draft: DraftRow, shape: Shape): boolean {
+  if (shape.kind === "transient" || shape.managed) return false;
+  if (shape.kind === "object") return shape.fields.some((field) => holdsAnything(row, draft, field));
+  if (shape.kind === "child") {
+    const rows = isKept(shape.table, row) ? childrenOf(row.stored, shape.table) : childrenOf(draft, shape.table);
+    return rows.length > 0;
+  }
+  const { cells } = row.changed.includes(shape.column) ? row : row.stored;
+  return cellAt(cells, shape.column) !== null;
+}
+
+/** Whether the update leaves out a part without which the field cannot load. */
+function lacksPart(row: ContinuedRow, draft: DraftRow, shape: Shape): boolean {
+  const isRequired = !(shape.nullable || shape.optional || shape.defaulted);
+  const isThere = holdsAnything(row, draft, shape);
+  if (shape.kind === "object") {
+    return (isRequired || isThere) && shape.fields.some((field) => lacksPart(row, draft, field));
+  }
+  const isCollection = shape.kind === "child" && shape.container !== "object";
+  return isRequired && !isThere && !shape.managed && !isCollection;
+}
+
+/**
+ * Refuses to set or clear an embedded value around an insert-only part, if the half that is left could not load. With
+ * `price: { cents, currency }` and an insert-only `currency`, setting `price` to null would leave a currency alone.
+ */
+function checkWhole(row: ContinuedRow, draft: DraftRow, shape: Shape): void {
+  if (shape.kind !== "object") return;
+  for (const field of shape.fields) checkWhole(row, draft, field);
+  if (!shape.vanishes || !shape.columns.some((column) => row.changed.includes(column))) return;
+  const isStamp = (part: unknown) => row.table.stamps.some((stamp) => stamp.shape.column === part);
+  const fixed = [...shape.columns, ...shape.tables].find((part) => part.write === "insert" && !isStamp(part));
+  if (fixed && lacksPart(row, draft, shape)) {
+    cannotSave(
+      row,
+      fixed.field,
+      "it is insertOnly, so the value around it cannot be set or cleared later; keep that value",
+    );
+  }
+}
+
+/**
+ * Refuses a draft row that leaves out a field with a default, or a collection, which the update would erase. One that is
+ * known only by its value may, while it equals its stored row and that has no children: it then erases nothing.
+ */
+function checkComplete(row: ContinuedRow, { omitted }: DraftRow, edited: readonly Column[]): void {
+  if (!omitted) return;
+  const { table, stored } = row;
+  const isKnownByValue = !table.id.length && !table.localId.length && (table.role === "list" || table.role === "set");
+  if (isKnownByValue && !edited.length && stored.children.every((rows) => !rows.length)) return;
+  cannotSave(row, omitted, "only a new row may omit this field, as its stored value would be erased; give it a value");
+}
+
+/** The row, with the columns in which it differs from its stored row as `changed`. */
+export function compared(model: Model, row: ContinuedRow, draft: DraftRow): ContinuedRow {
+  const edited = editedColumns(model, row);
+  if (edited.length) checkWhole({ ...row, changed: edited }, draft, row.table.shape);
+  checkComplete(row, draft, edited);
+  const moved = movedColumns(row);
+  return edited.length || moved.length ? { ...row, changed: [...edited, ...moved] } : row;
+}

@@ -1,0 +1,167 @@
+// The statement for each form of load, and how to read its rows. Each row is one root: its snapshot, then any extras.
+import type { Sql } from "../api/sql.ts";
+import type { Model, Shape } from "../mapping/model.ts";
+import type { Snapshot } from "../rows/snapshot.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import type { Result } from "../seam/driver.ts";
+import type { Statement } from "../seam/statement.ts";
+import { type Builder, statement } from "../sql/builder.ts";
+import { render } from "../sql/fragment.ts";
+import { columnSql } from "../sql/tables.ts";
+import { orderSql, type Term, termSql } from "./order.ts";
+import { rangesAfter } from "./resume.ts";
+import {
+  fromSql,
+  type IdSelection,
+  pageSql,
+  type Roots,
+  type Selection,
+  selectRoots,
+  type Window,
+} from "./selection.ts";
+import { snapshotSql } from "./snapshot_sql.ts";
+
+/** What to load of each root. */
+export interface Load {
+  readonly dialect: Dialect;
+  readonly model: Model;
+  /** Only these fields of the root. */
+  readonly only?: readonly Shape[] | undefined;
+}
+
+type Rows = Result["rows"];
+
+export function snapshotOf({ tables }: Model, row: ArrayLike<unknown>): Snapshot {
+  return tables.map(({ at }) => String(row[at]));
+}
+
+function extraOf({ tables }: Model, row: ArrayLike<unknown> | undefined, nth: number): unknown {
+  return row?.[tables.length + nth];
+}
+
+/** Loads the roots with some ids, each followed by the position of its id. `condition` may narrow them further. */
+export function loadByIds(load: Load, selection: IdSelection, condition?: (b: Builder) => string): Statement {
+  const { dialect, model, only } = load;
+  return statement(dialect, (b) => {
+    const list = snapshotSql(b, model, only);
+    const roots = selectRoots(b, model, selection);
+    return `select ${list}, ${roots.ordinal} ${condition ? fromSql(roots, condition(b)) : fromSql(roots)}`;
+  });
+}
+
+/** The snapshots that `loadByIds` gave, each at the position of its id. */
+export function snapshotsById(model: Model, rows: Rows): (Snapshot | undefined)[] {
+  const snapshots: Snapshot[] = [];
+  for (const row of rows) snapshots[Number(extraOf(model, row, 0)) - 1] = snapshotOf(model, row);
+  return snapshots;
+}
+
+function sortSql(b: Builder, roots: Roots, { from, ids }: Selection, { order }: Window): string {
+  if (order) return ` order by ${orderSql(b, order)}`;
+  return from && !ids ? ` order by ${roots.ordinal}` : "";
+}
+
+/** A page of roots as a subquery that stands in for their table, so that no child of another root is read. */
+interface Limited {
+  readonly table: string;
+  /** The ORDER BY that restores the page's order outside the subquery. */
+  readonly sort: string;
+}
+
+function limited(b: Builder, { root }: Model, roots: Roots, window: Window, sort: string, page: string): Limited {
+  const alias = b.dialect.quote(root.alias);
+  const position = window.order ? "1" : roots.ordinal;
+  return {
+    table: `(select ${alias}.*, ${position} as _rootball_n ${fromSql(roots)}${sort}${page}) ${alias}`,
+    sort: window.order ? sort : ` order by ${alias}._rootball_n`,
+  };
+}
+
+/** For a load of any number of roots with children, a condition that keeps the planner from expecting many. */
+function fewRowsSql(b: Builder, model: Model, { ids }: Selection, { limit }: Window): string | undefined {
+  if (ids || limit !== undefined || model.tables.length === 1) return undefined;
+  return b.dialect.fewRows?.(columnSql(b, model.root.id[0]));
+}
+
+/** Loads the selected roots, in order. */
+export function loadList({ dialect, model, only }: Load, selection: Selection, window: Window = {}): Statement {
+  return statement(dialect, (b) => {
+    const list = snapshotSql(b, model, only);
+    const roots = selectRoots(b, model, selection);
+    const fewRows = fewRowsSql(b, model, selection, window);
+    // An offset keeps the planner from merging the subquery, and so that low estimate away from the filter's plan.
+    const page = pageSql(b, window) || (fewRows ? " offset 0" : "");
+    const sort = sortSql(b, roots, selection, window);
+    if (!page) return `select ${list} ${fromSql(roots)}${sort}`;
+    const inner = limited(b, model, roots, window, sort, page);
+    return `select ${list} ${fromSql({ from: inner.table, where: fewRows ? [fewRows] : [] })}${inner.sort}`;
+  });
+}
+
+/** Loads a page, with how many roots are selected in all. `total` is SQL that tells that in place of a count. */
+export function loadPage(load: Load, selection: Selection, window: Window, total: Sql | undefined): Statement {
+  const { dialect, model, only } = load;
+  return statement(dialect, (b) => {
+    const list = snapshotSql(b, model, only);
+    const roots = selectRoots(b, model, selection);
+    const page = pageSql(b, window);
+    const inner = limited(b, model, roots, window, sortSql(b, roots, selection, window), page);
+    const counted = total
+      ? `select cast((${render(b, total)}) as text) as _total `
+      : `select cast(count(*) as text) as _total ${fromSql(roots)}`;
+    // The outer join gives the total even for a page past the end, whose one row then has no position.
+    const position = `cast(${dialect.quote(model.root.alias)}._rootball_n as text)`;
+    return `select ${list}, _c._total, ${position} from (${counted}) _c left join ${inner.table} on true${inner.sort}`;
+  });
+}
+
+/** What `loadPage` gave. */
+export function pageOf(model: Model, rows: Rows): { readonly rows: Rows; readonly total: number } {
+  return { rows: rows.filter((row) => extraOf(model, row, 1) !== null), total: Number(extraOf(model, rows[0], 0)) };
+}
+
+/** One step of a scroll. */
+export interface Chunk {
+  readonly order: readonly Term[];
+  readonly limit: number;
+  /** The sort values of the root to resume after. */
+  readonly after: readonly Cell[] | undefined;
+}
+
+/** The first page of each range of roots that follows `after`. Together they hold the next page. */
+function rootsAfter(b: Builder, { root }: Model, roots: Roots, { order, after }: Chunk, page: string): Roots {
+  if (!after) return roots;
+  const alias = b.dialect.quote(root.alias);
+  const pages = rangesAfter(b, order, after).map((range) => {
+    const rows = `select ${alias}.* ${fromSql(roots, ...range.where)} order by ${orderSql(b, range.order)}${page}`;
+    return `select * from (${rows}) _b`;
+  });
+  return { from: `(${pages.join(" union all ")}) ${alias}`, where: [], ordinal: "1" };
+}
+
+/** Loads one step of a scroll, each root followed by its sort values. */
+export function loadChunk({ dialect, model, only }: Load, selection: Selection, chunk: Chunk): Statement {
+  return statement(dialect, (b) => {
+    const list = snapshotSql(b, model, only);
+    const roots = selectRoots(b, model, selection);
+    const page = pageSql(b, chunk);
+    const sort = sortSql(b, roots, selection, chunk);
+    const inner = limited(b, model, rootsAfter(b, model, roots, chunk, page), chunk, sort, page);
+    const sortValues = dialect.array(chunk.order.map((term) => dialect.read(term.column, termSql(b, term))));
+    return `select ${list}, ${sortValues} from ${inner.table}${inner.sort}`;
+  });
+}
+
+/** The sort values in a row that `loadChunk` gave. */
+export function sortValuesOf(model: Model, row: ArrayLike<unknown> | undefined): Cell[] {
+  return JSON.parse(String(extraOf(model, row, 0)));
+}
+
+export function countSql(b: Builder, model: Model, selection: Selection): string {
+  return `select count(*) ${fromSql(selectRoots(b, model, selection))}`;
+}
+
+export function existsSql(b: Builder, model: Model, selection: Selection): string {
+  return `select 1 ${fromSql(selectRoots(b, model, selection))} limit 1`;
+}

@@ -1,0 +1,212 @@
+// A delete, from top to bottom: what it has to load first, its hooks and events, and one batch.
+import { type Moment, timeCell } from "../changes/audit.ts";
+import { itemAt } from "../collections.ts";
+import { invalid } from "../errors.ts";
+import type { Model, Shape } from "../mapping/model.ts";
+import { draftId, storedId } from "../query/ids.ts";
+import { checkRoots, lockRoots } from "../query/lock.ts";
+import { looksBeyondRoot, type Selection } from "../query/selection.ts";
+import { deletedCell } from "../query/soft_delete.ts";
+import { baselineRows } from "../rows/baseline.ts";
+import { cellsOf, fieldsOf } from "../rows/draft_rows.ts";
+import { idKey } from "../rows/keys.ts";
+import { type BaselineRow, cellAt, loneRow } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Statement } from "../seam/statement.ts";
+import type { Owners } from "../write/delete.ts";
+import { checkNoTriggers, markStatements, type Removal, removeStatements } from "../write/removal.ts";
+import { explainMiss } from "./conflicts.ts";
+import { type Context, momentOf, validates } from "./context.ts";
+import { type Copies, copyOf } from "./copy.ts";
+import { outboxStatements, type Pulled, pullEvents } from "./events.ts";
+import { hooksOf, runHooks } from "./hooks.ts";
+import { fetchList, materialize } from "./load.ts";
+import { perform, sendBatch, type Setback, type Written } from "./perform.ts";
+
+/** One call of a deleting method. */
+export interface DeleteCall {
+  readonly model: Model;
+  /** Aggregates that the caller has, whose versions are checked, or else a selection. */
+  readonly target: { readonly aggregates: readonly unknown[] } | { readonly selection: Selection };
+  /** Whether it is about one aggregate, and not an array of them. */
+  readonly single: boolean;
+  /** Removes the rows even of an aggregate with `softDelete`. */
+  readonly purge?: boolean;
+}
+
+/** An aggregate that is about to be deleted. */
+interface Doomed {
+  readonly aggregate: unknown;
+  readonly root: BaselineRow;
+}
+
+/** What a delete has to read, under a lock, before it writes: aggregates, all their rows, or just their ids. */
+type FirstRead = "aggregates" | "rows" | "ids";
+
+interface Deletion {
+  readonly model: Model;
+  /** The aggregates that the caller passed. */
+  readonly given: readonly Doomed[];
+  readonly selection: Selection;
+  readonly isSoft: boolean;
+  readonly firstRead: FirstRead | undefined;
+}
+
+interface Deleted extends Written {
+  readonly count: number;
+}
+
+/** Deletes, and gives the number of aggregates that were there to delete. */
+export async function remove(context: Context, call: DeleteCall): Promise<number> {
+  const { model, single } = call;
+  const deletion = deletionOf(context, call);
+  if (deletion.selection.ids?.length === 0) return 0;
+
+  function attempt(planned: Deletion): Promise<Deleted | Setback> {
+    const frame = { model, afterHook: "afterDelete", locks: !!planned.firstRead, single } as const;
+    return perform<Deleted, Setback>(context, frame, (inner) => write(inner, planned));
+  }
+
+  const first = await attempt(deletion);
+  const last = first.outcome === "triggers" ? await attempt({ ...deletion, firstRead: "ids" }) : first;
+  if (last.outcome === "written") return last.count;
+  if (last.outcome !== "missed" || !deletion.given.length) throw last.error;
+  throw await explainMiss(context, model, "delete", deletion.given.map(({ root }) => root), last.error.cause);
+}
+
+function deletionOf(context: Context, { model, target, purge }: DeleteCall): Deletion {
+  const isSoft = !!model.softDelete && !purge;
+  const aggregates = "aggregates" in target ? [...new Set(target.aggregates)] : [];
+  const given = aggregates.map((aggregate) => ({ aggregate, root: givenRoot(model, aggregate) }));
+  const roots = [...new Map(given.map(({ root }) => [idKey(root), root])).values()];
+  const selected = "selection" in target
+    ? target.selection
+    : { ids: roots.map((root) => draftId(context.dialect, root)) };
+  const planned = { model, given, selection: { ...selected, withDeleted: !isSoft }, isSoft };
+  return { ...planned, firstRead: firstReadOf(context, planned) };
+}
+
+function requiredCells(shape: Shape, value: unknown): Cell[] {
+  const cells = value === undefined || value === null ? [null] : cellsOf(shape, value).map((cell) => cell ?? null);
+  if (cells.includes(null)) throw new Error("it is missing; pass the aggregate as it was loaded, or use deleteById()");
+  return cells;
+}
+
+/** The root of an aggregate that the caller passed. Only its id and its version have to be valid. */
+export function givenRoot(model: Model, aggregate: unknown): BaselineRow {
+  const { root, idFields, version } = model;
+  const fields = fieldsOf(model, aggregate);
+  const cells: Cell[] = root.columns.map(() => null);
+  for (const shape of version ? [...idFields, version] : idFields) {
+    try {
+      const own = requiredCells(shape, fields[shape.name]);
+      for (const [i, { at }] of shape.columns.entries()) cells[at] = itemAt(own, i);
+    } catch (error) {
+      throw invalid(`Cannot delete ${root.name}`, [shape.name], error);
+    }
+  }
+  return loneRow(root, cells);
+}
+
+function hasDeleteHooks(context: Context, model: Model): boolean {
+  return !!(hooksOf(context, model, "beforeDelete") ?? hooksOf(context, model, "afterDelete"));
+}
+
+/** Without row locks there is no way to remember which roots a filter found, so it is run again for each table. */
+function repeatsFilter({ dialect }: Context, { model, selection, isSoft }: Omit<Deletion, "firstRead">): boolean {
+  return !dialect.locks && !isSoft && selection.where !== undefined && model.tables.length > 1;
+}
+
+function firstReadOf(context: Context, deletion: Omit<Deletion, "firstRead">): FirstRead | undefined {
+  const { model, given, selection, isSoft } = deletion;
+  const readsOthers = looksBeyondRoot(context.dialect, model, selection);
+  if (!given.length && (hasDeleteHooks(context, model) || model.options.events)) return "aggregates";
+  const isReplaced = isSoft ? model.root.statements.update : model.tables.some(({ statements }) => statements.delete);
+  if (isReplaced) return "rows";
+  // A repeated filter that looks at children would change its mind as they go.
+  return readsOthers && repeatsFilter(context, deletion) ? "ids" : undefined;
+}
+
+/** One attempt: read what is needed, tell the hooks, and send the batch. */
+async function write(context: Context, deletion: Deletion): Promise<Deleted | Setback> {
+  const { model, given, selection, firstRead } = deletion;
+  const fetch = { lock: "update", only: firstRead === "ids" ? [] : undefined } as const;
+  const snapshots = firstRead ? await fetchList(context, model, selection, {}, fetch) : [];
+  const roots = snapshots.map((snapshot) => baselineRows(model, snapshot, validates(context, model)));
+  const loaded = firstRead === "aggregates" ? await materialize(context, model, snapshots) : [];
+  const doomed = given.length ? given : loaded.map((aggregate, i) => ({ aggregate, root: itemAt(roots, i) }));
+  const announced = await announce(context, deletion, doomed);
+
+  const moment = momentOf(context);
+  const writes = statementsOf(context, deletion, roots, moment);
+  const outbox = outboxStatements(
+    context,
+    announced.map(({ root, pulled }) => ({ root, events: pulled.events })),
+    moment,
+  );
+  const sent = await sendBatch(context.scope, [...writes, ...outbox]);
+  if (sent.outcome !== "sent") return sent;
+  return {
+    outcome: "written",
+    count: firstRead ? roots.length : itemAt(sent.results, writes.length - 1).count,
+    aggregates: announced.map(({ root, pulled }) => ({ pulled, root: () => root, aggregate: () => pulled.draft })),
+  };
+}
+
+/** Runs `beforeDelete`, and pulls the events. Hooks get copies of the aggregates that the caller passed. */
+async function announce(
+  context: Context,
+  { model, given }: Deletion,
+  doomed: readonly Doomed[],
+): Promise<{ readonly root: BaselineRow; readonly pulled: Pulled }[]> {
+  const hooks = hooksOf(context, model, "beforeDelete");
+  const needsCopies = given.length > 0 && hasDeleteHooks(context, model);
+  const announced = [];
+  for (const { aggregate: argument, root } of doomed) {
+    const copies: Copies | undefined = needsCopies ? new Map() : undefined;
+    const draft = copies ? copyOf(argument, copies) : argument;
+    if (hooks) await runHooks(context, model, hooks, draft);
+    announced.push({ root, pulled: pullEvents(context, model, { argument, draft, root, copies }) });
+  }
+  return announced;
+}
+
+/** The statements that hold the roots still while they are deleted, and how the later ones find those roots. */
+function guardOf(
+  context: Context,
+  deletion: Deletion,
+  roots: readonly BaselineRow[],
+): { readonly statements: readonly Statement[]; readonly owners: Owners } {
+  const { dialect } = context;
+  const { model, given, selection, firstRead } = deletion;
+  const { version } = model;
+  const owners = firstRead ? { storedIds: roots.map(storedId) } : { selection };
+  if (given.length && version) {
+    const ids = given.map(({ root }) => draftId(dialect, root));
+    const versions = given.map(({ root }) => cellAt(root.cells, version.column));
+    return { statements: [checkRoots(dialect, model, { ids, versions, withDeleted: true }, "update")], owners };
+  }
+  if (firstRead) return { statements: [], owners };
+  // A repeated filter would also change its mind if a trigger changed the root in between.
+  if (repeatsFilter(context, deletion)) return { statements: [checkNoTriggers(dialect, model)], owners };
+  const locked = lockRoots(dialect, model, "update", selection);
+  return { statements: locked.statements, owners: { selection: locked.selection } };
+}
+
+/** The last of them deletes or marks the roots. */
+function statementsOf(
+  context: Context,
+  deletion: Deletion,
+  roots: readonly BaselineRow[],
+  moment: Moment,
+): Statement[] {
+  const { dialect } = context;
+  const { model, isSoft, firstRead } = deletion;
+  const { statements: guards, owners } = guardOf(context, deletion, roots);
+  if (firstRead && !roots.length) return [...guards];
+  const removal: Removal = { dialect, model, owners, roots };
+  if (!isSoft || !model.softDelete) return [...guards, ...removeStatements(removal)];
+  const { shape } = model.softDelete;
+  const mark = deletedCell(dialect, model.softDelete) ?? timeCell(shape, moment.now);
+  return [...guards, ...markStatements(removal, shape.column, mark, moment)];
+}

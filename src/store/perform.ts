@@ -1,0 +1,144 @@
+// The frame in which every save and delete runs: its transaction, its after-hooks and its events.
+import { AfterCommitError, ConstraintError } from "../errors.ts";
+import type { Model } from "../mapping/model.ts";
+import type { Result, TransactionOptions } from "../seam/driver.ts";
+import type { Statement } from "../seam/statement.ts";
+import { Stopped } from "../transactions/failures.ts";
+import type { Scope } from "../transactions/scope.ts";
+import type { Context } from "./context.ts";
+import { type Publication, publish } from "./events.ts";
+import { type HookDetails, hooksOf, runHooks } from "./hooks.ts";
+
+/** One aggregate of a write that has succeeded. */
+export interface WrittenAggregate extends Publication {
+  /** What its after-hooks and its caller get. Working that out may fail, although the write stands. */
+  aggregate(): unknown;
+  readonly details?: HookDetails;
+}
+
+export interface Written {
+  readonly outcome: "written";
+  readonly aggregates: readonly WrittenAggregate[];
+}
+
+/** A write that changed nothing, for a reason that its caller may be able to get round or to explain. */
+export interface Setback {
+  /**
+   * - `missed`: a row was not there, or not at its version.
+   * - `defaults`: a column that only some new rows leave out has a default.
+   * - `triggers`: a table has a trigger.
+   * - `duplicate`: a unique value is taken.
+   * - `overtaken`: the aggregate has changed since `modify` loaded it.
+   */
+  readonly outcome: "missed" | "defaults" | "triggers" | "duplicate" | "overtaken";
+  /** What to throw if the caller can do neither. */
+  readonly error: Error;
+}
+
+function setbackOf(error: unknown): Setback | undefined {
+  if (error instanceof ConstraintError && error.kind === "unique") return { outcome: "duplicate", error };
+  if (!(error instanceof Stopped)) return undefined;
+  if (error.tag === "miss") return { outcome: "missed", error };
+  return error.tag === "defaults" || error.tag === "triggers" ? { outcome: error.tag, error } : undefined;
+}
+
+/** Sends the batch of a write. */
+export async function sendBatch(
+  scope: Scope,
+  statements: readonly Statement[],
+): Promise<{ readonly outcome: "sent"; readonly results: readonly Result[] } | Setback> {
+  try {
+    return { outcome: "sent", results: statements.length ? await scope.write(statements) : [] };
+  } catch (error) {
+    const setback = setbackOf(error);
+    if (!setback) throw error;
+    return setback;
+  }
+}
+
+export interface Frame {
+  readonly model: Model;
+  readonly afterHook: "afterSave" | "afterDelete";
+  /** Whether the write reads under a lock before it sends its batch, and so needs a transaction. */
+  readonly locks: boolean;
+  /** Whether the call is about one aggregate, and not an array of them. */
+  readonly single: boolean;
+}
+
+function isWritten<W extends Written>(attempt: W | Setback): attempt is W {
+  return attempt.outcome === "written";
+}
+
+function aggregatesOf(written: Written): unknown[] {
+  return written.aggregates.map((each) => each.aggregate());
+}
+
+async function runAfterHooks(context: Context, { model, afterHook }: Frame, written: Written): Promise<void> {
+  const hooks = hooksOf(context, model, afterHook);
+  if (!hooks) return;
+  for (const { aggregate, details } of written.aggregates) await runHooks(context, model, hooks, aggregate(), details);
+}
+
+/** Runs a write in a transaction or a savepoint, and then `finish` too. A setback rolls that back. */
+async function transact<W extends Written, S extends Setback>(
+  outer: Context,
+  write: (context: Context) => Promise<W | S>,
+  finish: (context: Context, written: W) => unknown,
+  options?: TransactionOptions,
+): Promise<W | S> {
+  let setback: S | undefined;
+  try {
+    return await outer.scope.transaction(async (scope) => {
+      const context = { ...outer, scope };
+      const attempt = await write(context);
+      if (!isWritten<W>(attempt)) {
+        setback = attempt;
+        throw attempt.error;
+      }
+      await finish(context, attempt);
+      return attempt;
+    }, options);
+  } catch (error) {
+    if (setback && error === setback.error) return setback;
+    throw error;
+  }
+}
+
+/** What follows a write that is not yet committed. Any failure here still undoes it. */
+async function finishInside(context: Context, frame: Frame, written: Written): Promise<void> {
+  publish(context, frame.model, written.aggregates, aggregatesOf(written));
+  await runAfterHooks(context, frame, written);
+}
+
+/** What follows a write that is committed. A failure here has to say so, and must not hold back the events. */
+async function finishCommitted(context: Context, frame: Frame, written: Written): Promise<void> {
+  const { model, single } = frame;
+  let aggregates: unknown[] | undefined;
+  try {
+    aggregates = aggregatesOf(written);
+    await runAfterHooks(context, frame, written);
+  } catch (error) {
+    throw new AfterCommitError(model.root.name, single ? aggregates?.[0] : aggregates, error);
+  } finally {
+    await publish(context, model, written.aggregates, aggregates);
+  }
+}
+
+/**
+ * Runs a write, then its after-hooks, and hands over its events. Inside a transaction all of that is one savepoint.
+ * Outside one, the write gets a transaction only if it locks. Its result is then decoded while it can still be undone.
+ */
+export async function perform<W extends Written, S extends Setback>(
+  context: Context,
+  frame: Frame,
+  write: (context: Context) => Promise<W | S>,
+): Promise<W | S> {
+  if (context.scope.fate) {
+    return await transact<W, S>(context, write, (inner, written) => finishInside(inner, frame, written));
+  }
+  const attempt = frame.locks
+    ? await transact<W, S>(context, write, (_, written) => aggregatesOf(written), { isolation: "read committed" })
+    : await write(context);
+  if (isWritten<W>(attempt)) await finishCommitted(context, frame, attempt);
+  return attempt;
+}

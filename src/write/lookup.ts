@@ -1,0 +1,119 @@
+// How an update or a delete finds the stored rows that it is about.
+import { itemAt, type NonEmpty } from "../collections.ts";
+import type { Column, Table } from "../mapping/model.ts";
+import { lookupColumns } from "../rows/keys.ts";
+import { cellAt, childrenOf, type StoredRow } from "../rows/row.ts";
+import { type Builder, tuple } from "../sql/builder.ts";
+import { amongSql, type Input, type Source, source, type SourceUse } from "../sql/source.ts";
+import { columnSql, readSql } from "../sql/tables.ts";
+
+/** With its index, a list's row is found at once by whichever of its two keys the planner prefers. */
+export function findingColumns(table: Table): readonly Column[] {
+  const hasTwoKeys = table.role === "list" && !table.id.length && table.localId.length > 0;
+  return hasTwoKeys ? [...lookupColumns(table), table.slot.column] : lookupColumns(table);
+}
+
+/** The two sides of a comparison between a table's rows and some stored values. */
+export interface Lookup {
+  /** The values, to be bound for `use`. */
+  readonly inputs: readonly Input[];
+  readonly use: SourceUse;
+  readonly tableSide: readonly string[];
+  /** Turns the expressions of the bound values into their side. */
+  valueSide(values: readonly string[]): string[];
+}
+
+/** Plain equality would miss a NULL, and in a row without a key take a look-alike, such as "a" for "A". */
+export function lookupOf(b: Builder, table: Table, rows: readonly StoredRow[], columns: readonly Column[]): Lookup {
+  const inputs = columns.map((column) => {
+    const cells = rows.map(({ raw }) => cellAt(raw, column));
+    return { column, cells, isExact: !table.key.length && !column.origin || cells.includes(null) };
+  });
+  const { exact } = b.dialect;
+  return {
+    inputs,
+    use: !table.key.length || inputs.some(({ isExact }) => isExact) ? "table" : "write",
+    tableSide: inputs.map(({ column, isExact }) =>
+      isExact ? exact(column, readSql(b, column, table.name)) : columnSql(b, column, table.name)
+    ),
+    valueSide: (values) =>
+      inputs.map(({ column, isExact }, i) => isExact ? exact(column, itemAt(values, i)) : itemAt(values, i)),
+  };
+}
+
+/**
+ * Joins a table to the values of its rows. A planner that expects few children to a parent may prefer the parent's index
+ * to the id's, and go through all the siblings for each row. Behind "is true" it does not see the back reference.
+ */
+export function joinSql({ id, references }: Table, tableSide: readonly string[], valueSide: readonly string[]): string {
+  const tests = tableSide.map((sql, i) => {
+    const test = `${sql} = ${valueSide[i]}`;
+    return id.length && i < references.length ? `(${test}) is true` : test;
+  });
+  return tests.join(" and ");
+}
+
+/** An id may repeat under other parents, so the back reference counts. In `coalesce` it cannot draw the planner. */
+function amongIdentifiedSql(b: Builder, table: Table, tableSide: readonly string[], { from, values }: Source): string {
+  const key = findingColumns(table).map((column) => {
+    const sql = columnSql(b, column, table.name);
+    return table.key.includes(column) ? sql : `coalesce(${sql}, ${sql})`;
+  });
+  const join = `${from} cross join ${b.dialect.table(table)} where ${joinSql(table, tableSide, values)}`;
+  return `${tuple(key)} in (select ${key.join()} from ${join})`;
+}
+
+/** Whether some of the rows have an equal sibling that is not among them. */
+function leavesTwins(table: Table, rows: readonly StoredRow[]): boolean {
+  const textOf = ({ raw }: StoredRow) => JSON.stringify(raw);
+  const wanted = new Set(rows.map(textOf));
+  const parents = [...new Set(rows.map(({ parent }) => parent))];
+  const siblings = parents.flatMap((parent) => parent && table.parent ? childrenOf(parent, table) : []);
+  return siblings.filter((row) => wanted.has(textOf(row))).length > rows.length;
+}
+
+/**
+ * Picks as many of some equal rows as are wanted. They differ only in where they lie, so this counts them off: among
+ * equal ones, each wanted row adds 1 to a running sum, and then each stored row takes 1 away. For two wanted of three
+ * stored, the stored rows have the sums 1, 0 and -1, and those that are not negative are picked.
+ */
+function amongTwinsSql(b: Builder, table: Table, tableSide: readonly string[], wanted: Source, near: string): string {
+  const { dialect } = b;
+  const place = dialect.rowId.map((name) => `${dialect.quote(table.name)}.${name}`);
+  const names = (of: readonly string[], stem: string) => of.map((_, i) => stem + i).join();
+  const named = (of: readonly string[], stem: string) => of.map((sql, i) => `${sql} as ${stem}${i}`).join();
+  const storedRows = `select ${named(place, "_p")}, -1 as _n, ${named(tableSide, "_k")} from ${
+    dialect.table(table)
+  } where ${near}`;
+  const wantedRows = `select ${place.map(() => "null").join()}, 1, ${wanted.values.join()} from ${wanted.from}`;
+  const sum = `sum(_n) over (partition by ${names(tableSide, "_k")} order by _n desc rows unbounded preceding)`;
+  const summed = `select *, ${sum} as _s from (${storedRows} union all ${wantedRows}) _u`;
+  return `${tuple(place)} in (select ${names(place, "_p")} from (${summed}) _d where _s >= 0)`;
+}
+
+/** Only the parent has an index here, so a join would go through all the siblings for each row. */
+function amongKeylessSql(
+  b: Builder,
+  table: Table,
+  rows: readonly StoredRow[],
+  tableSide: readonly string[],
+  wanted: Source,
+): string {
+  const onePerParent = [...new Map(rows.map((row) => [row.parent, row])).values()];
+  const parents = lookupOf(b, table, onePerParent, table.references);
+  const near = amongSql(parents.tableSide, source(b, parents.inputs));
+  if (leavesTwins(table, rows)) return amongTwinsSql(b, table, tableSide, wanted, near);
+  // PostgreSQL hashes a subquery that it cannot join, if it believes it to be small. The idle test makes it believe so.
+  const values = `select ${wanted.values.join()} from ${wanted.from} where ${wanted.ordinal} * 0 = 0`;
+  return `${near} and (${tuple(tableSide)} in (${values})) is true`;
+}
+
+/** Whether a row of the table is one of the stored `rows`. */
+export function amongRowsSql(b: Builder, table: Table, rows: NonEmpty<StoredRow>): string {
+  const { inputs, use, tableSide, valueSide } = lookupOf(b, table, rows, findingColumns(table));
+  const bound = source(b, inputs, use);
+  const wanted = { ...bound, values: valueSide(bound.values) };
+  if (!table.key.length) return amongKeylessSql(b, table, rows, tableSide, wanted);
+  const isSeveralChildren = wanted.from && table.id.length && table.parent;
+  return isSeveralChildren ? amongIdentifiedSql(b, table, tableSide, wanted) : amongSql(tableSide, wanted);
+}

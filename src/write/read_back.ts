@@ -1,0 +1,89 @@
+// How a save learns, in its own batch, what it has left in the database.
+//
+// The batch ends with a load of the aggregates that it wrote. For a few rows of one aggregate it is cheaper to have the
+// writes give back their rows, and to patch the baseline with those. The load then selects nothing, unless one of the
+// tables has a trigger or a foreign-key action, which may have changed other rows too.
+import { type Delta, sizeOf } from "../changes/delta.ts";
+import { patch, type ReturnedRow, type StoredAggregate } from "../changes/patch.ts";
+import { QueryError } from "../errors.ts";
+import type { Model } from "../mapping/model.ts";
+import { loadByIds, snapshotsById } from "../query/load.ts";
+import { labelOf } from "../rows/messages.ts";
+import type { Snapshot } from "../rows/snapshot.ts";
+import { parseSnapshot } from "../rows/stored_rows.ts";
+import type { Result } from "../seam/driver.ts";
+import type { Statement } from "../seam/statement.ts";
+import { type Builder, statement } from "../sql/builder.ts";
+import { type Command, nextId, type Writer } from "./writer.ts";
+
+/** One aggregate of a save. */
+export interface Change {
+  /** What was stored, unless the aggregate is new. */
+  readonly before: StoredAggregate | undefined;
+  readonly delta: Delta;
+}
+
+/** What it costs for a write to give back a row, and to load at all, in characters of a snapshot that cost as much. */
+const RETURNED_ROW_COST = 200;
+const LOAD_COST = 2000;
+
+function mayDiffer(model: Model, { delta }: Change): boolean {
+  return model.volatile || sizeOf(delta) > 0;
+}
+
+/** Whether the writes should give back their rows. */
+export function prefersPatching(model: Model, changes: readonly Change[]): boolean {
+  const [only, another] = changes.filter((change) => mayDiffer(model, change));
+  if (!only?.before || another || model.volatile) return false;
+  const { updates, inserts, strategy } = only.delta;
+  const loadCost = only.before.snapshot.reduce((sum, text) => sum + text.length, LOAD_COST);
+  return strategy === "diff" && (updates.length + inserts.length) * RETURNED_ROW_COST <= loadCost;
+}
+
+/** The load that ends the batch, unless nothing can have changed. */
+export function readBackStatements(writer: Writer, changes: readonly Change[]): Statement[] {
+  const { dialect, model, returning } = writer;
+  const ids = changes.filter((change) => mayDiffer(model, change)).map(({ delta }) => nextId(writer, delta.root));
+  if (!ids.length) return [];
+  const selection = { ids, withDeleted: true };
+  if (!returning) return [loadByIds(writer, selection)];
+  const hasTriggers = ({ bind }: Builder) => dialect.triggers(model.tables, bind);
+  const probe = statement(dialect, (b) => `select 1 where ${hasTriggers(b)}`);
+  return [{ ...loadByIds(writer, selection, hasTriggers), needless: { probe } }];
+}
+
+/** The batch of a save. */
+export interface Batch {
+  readonly changes: readonly Change[];
+  readonly commands: readonly Command[];
+  /** Whether its writes give back their rows. */
+  readonly returning: boolean;
+}
+
+function returnedRows({ commands }: Batch, results: readonly Result[]): ReturnedRow[] {
+  return commands.flatMap(({ gives: table }, i) => {
+    const rows = results[i]?.rows ?? [];
+    return table ? rows.map((row) => ({ table, raw: JSON.parse(String(row[0])) })) : [];
+  });
+}
+
+/** Makes the function that tells what is stored of one aggregate, once its batch has given `results`. */
+export function storedAfter(
+  model: Model,
+  batch: Batch,
+  results: readonly Result[],
+): (change: Change) => StoredAggregate {
+  const reloaded = batch.changes.filter((change) => mayDiffer(model, change));
+  const loaded = snapshotsById(model, reloaded.length ? results.at(-1)?.rows ?? [] : []);
+  const snapshots = new Map<Change, Snapshot | undefined>(reloaded.map((change, i) => [change, loaded[i]]));
+  return (change) => {
+    const { before, delta } = change;
+    const snapshot = snapshots.get(change);
+    if (snapshot) return { root: parseSnapshot(model, snapshot), snapshot };
+    if (before && !snapshots.has(change)) return before;
+    if (before && batch.returning) return patch(model, before, delta, returnedRows(batch, results));
+    throw new QueryError(
+      `Cannot read ${labelOf(delta.root)} back: no row has its id; see that triggers and statements keep it`,
+    );
+  };
+}

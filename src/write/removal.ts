@@ -1,0 +1,75 @@
+// The statements that delete whole aggregates, or mark them as deleted. Only replaced ones need to know the rows.
+import { type Moment, withStamps } from "../changes/audit.ts";
+import { type ContinuedRow, unchangedRoot, withCell } from "../changes/next_row.ts";
+import { revised } from "../changes/next_rows.ts";
+import { groupBy } from "../collections.ts";
+import type { Column, Model } from "../mapping/model.ts";
+import { idSql } from "../query/selection.ts";
+import { allRows, type BaselineRow, cellAt, loneRow } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import type { Statement } from "../seam/statement.ts";
+import { statement } from "../sql/builder.ts";
+import { columnSql } from "../sql/tables.ts";
+import { customUpdate } from "./custom.ts";
+import { clearStatement, deleteStatements, ownedSql, type Owners } from "./delete.ts";
+import { NOTHING_MADE } from "./made_ids.ts";
+import type { Writer } from "./writer.ts";
+
+/** The aggregates to delete or to mark. */
+export interface Removal {
+  readonly dialect: Dialect;
+  readonly model: Model;
+  readonly owners: Owners;
+  /** Their rows, if they were loaded, as they are for replaced statements. */
+  readonly roots: readonly BaselineRow[];
+}
+
+function writerOf({ dialect, model }: Removal): Writer {
+  return { dialect, model, made: NOTHING_MADE, returning: false };
+}
+
+/** Deletes the aggregates, deepest table first. The last statement deletes the roots. */
+export function removeStatements(removal: Removal): Statement[] {
+  const { model, owners, roots } = removal;
+  const writer = writerOf(removal);
+  const hasReplacements = model.tables.some(({ statements }) => statements.delete);
+  const rowsByTable = groupBy(hasReplacements ? roots.flatMap(allRows) : [], ({ table }) => table);
+  return model.tables.toReversed().flatMap((table) => {
+    if (!table.statements.delete) return table.write === "never" ? [] : [clearStatement(writer, table, owners)];
+    const rows = rowsByTable.get(table);
+    return rows ? deleteStatements(writer, { verb: "delete", table, rows }) : [];
+  });
+}
+
+/** Sets a column of the roots, as a soft delete and its undoing do, with their stamps and versions. */
+export function markStatements(removal: Removal, column: Column, cell: Cell, moment: Moment): Statement[] {
+  const { dialect, model, owners, roots } = removal;
+  const { root, version } = model;
+  const marked = (stored: BaselineRow): ContinuedRow => withCell(unchangedRoot(stored), column, cell);
+  const { update } = root.statements;
+  if (update) {
+    return roots.map((stored) => customUpdate(writerOf(removal), update, revised(model, marked(stored), moment)));
+  }
+
+  // The new cells are the same for every root, so a blank one shows them.
+  const { changed, cells } = withStamps(marked(loneRow(root, [])), moment, true);
+  return [statement(dialect, (b) => {
+    const assignments = changed.map((each) => {
+      const value = dialect.value(each, dialect.encode(each, cellAt(cells, each)), b.bind);
+      return `${dialect.quote(each.name)} = ${value}`;
+    });
+    if (version) assignments.push(`${dialect.quote(version.column.name)} = ${columnSql(b, version.column)} + 1`);
+    return `update ${dialect.table(root)} set ${assignments.join(", ")} where ${
+      ownedSql(b, model, owners, idSql(b, model))
+    }`;
+  })];
+}
+
+/** Stops the batch if one of the aggregate's tables has a trigger, or a foreign key with an action. */
+export function checkNoTriggers(dialect: Dialect, { tables }: Model): Statement {
+  return statement(
+    dialect,
+    ({ bind }) => `select ${dialect.fail("triggers", "0")} where ${dialect.triggers(tables, bind)}`,
+  );
+}
