@@ -24,8 +24,8 @@ export interface Opening {
 
 interface Level extends Opening {
   /**
-   * Its calls take turns, and a savepoint keeps the turn until it ends. Otherwise, in `Promise.all([save(a), save(b)])`,
-   * the statements of b could land inside the savepoint of a, and be undone with it.
+   * Its calls take turns, and a savepoint keeps the turn until it ends. Otherwise, in
+   * `Promise.all([save(a), save(b)])`, the statements of b could land inside the savepoint of a, and be undone with it.
    */
   readonly queue: Queue;
   /** What is to run after the commit: the level's own tasks, and those of the savepoints that it has released. */

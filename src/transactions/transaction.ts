@@ -12,8 +12,8 @@ export interface Transaction {
   readonly activity: Activity;
   /**
    * Savepoint commands that have not been sent. They travel with the next real statements, and so cost no round trip.
-   * Two saves in a row send `savepoint 1; insert …`, and then `release savepoint 1; savepoint 2; insert …`. The last
-   * release is never sent, as the commit implies it.
+   * Two saves in a row send `savepoint 1; insert …`, and then `release savepoint 1; savepoint 2; insert …`. The
+   * last release is never sent, as the commit implies it.
    */
   pending: string[];
   /** Set when a rollback to a savepoint has failed, so that nothing more can be trusted. */
@@ -75,9 +75,9 @@ export function releaseSavepoint(tx: Transaction, savepoint: Savepoint): void {
  * Undoes what was written since the savepoint, because of `error`. The rollback is sent at once: left pending, it
  * would be lost if the commit came next.
  *
- * It never throws, but may leave the transaction broken. A trigger's `raise(rollback, …)` on SQLite, for one, ends the
- * whole transaction with its savepoints. Were the caller to catch `error` and go on, each later write would commit by
- * itself.
+ * It never throws, but may leave the transaction broken. A trigger's `raise(rollback, …)` on SQLite, for one, ends
+ * the whole transaction with its savepoints. Were the caller to catch `error` and go on, each later write could commit
+ * by itself.
  */
 export async function rollBackSavepoint(
   tx: Transaction,
