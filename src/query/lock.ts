@@ -18,9 +18,8 @@ function lockSql(b: Builder, model: Model, selection: Selection, window: Window,
   if (!mode || !locks) return sql;
   const page = pageSql(b, window);
   const order = page ? window.order : orderOf(model);
-  return `${sql} order by ${order ? orderSql(b, order) : ordinal}${page} ${
-    locks.clause(mode, quote(model.root.alias))
-  }`;
+  const sort = order ? orderSql(b, order) : ordinal;
+  return `${sql} order by ${sort}${page} ${locks.clause(mode, quote(model.root.alias))}`;
 }
 
 export interface Locked<S extends Selection> {

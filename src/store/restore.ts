@@ -10,7 +10,8 @@ import type { BaselineRow } from "../rows/row.ts";
 import { markStatements } from "../write/removal.ts";
 import { conflictOf, notFound } from "./conflicts.ts";
 import { type Context, momentOf } from "./context.ts";
-import { givenRoot, remove } from "./delete.ts";
+import { remove } from "./delete.ts";
+import { givenRoot } from "./delete_call.ts";
 import { fetchList, materialize } from "./load.ts";
 
 /** An aggregate is what holds a valid id, and a version if there is one. Anything else is taken for an id. */

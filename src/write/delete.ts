@@ -39,9 +39,8 @@ export function ownedSql(b: Builder, model: Model, owners: Owners, columns: read
   if (selection.pinned) return pinnedSql(b, model, columns);
   const ids = exactIds(model, owners);
   if (ids) return amongSql(columns, source(b, inputsOf(model.root.id, ids), "lookup"));
-  return `${tuple(columns)} in (select ${idSql(b, model).join(", ")} ${
-    fromSql(selectRoots(b, model, selection, "real"))
-  })`;
+  const roots = fromSql(selectRoots(b, model, selection, "real"));
+  return `${tuple(columns)} in (select ${idSql(b, model).join(", ")} ${roots})`;
 }
 
 /**

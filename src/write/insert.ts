@@ -52,8 +52,7 @@ export function insertCommands(writer: Writer, step: Insert): Command[] {
 export function checkDefaultsStatement({ dialect }: Writer, { table, columns }: CheckDefaults): Statement {
   return statement(dialect, ({ bind }) => {
     const defaults = dialect.defaults(table, columns.map(({ name }) => name), bind);
-    return `select ${
-      dialect.fail("defaults", "_n")
-    } from (select count(*) as _n from (${defaults}) _d) _c where _n > 0`;
+    const count = `select count(*) as _n from (${defaults}) _d`;
+    return `select ${dialect.fail("defaults", "_n")} from (${count}) _c where _n > 0`;
   });
 }

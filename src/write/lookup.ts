@@ -82,9 +82,8 @@ function amongTwinsSql(b: Builder, table: Table, tableSide: readonly string[], w
   const place = dialect.rowId.map((name) => `${dialect.quote(table.name)}.${name}`);
   const names = (of: readonly string[], stem: string) => of.map((_, i) => stem + i).join();
   const named = (of: readonly string[], stem: string) => of.map((sql, i) => `${sql} as ${stem}${i}`).join();
-  const storedRows = `select ${named(place, "_p")}, -1 as _n, ${named(tableSide, "_k")} from ${
-    dialect.table(table)
-  } where ${near}`;
+  const storedColumns = `${named(place, "_p")}, -1 as _n, ${named(tableSide, "_k")}`;
+  const storedRows = `select ${storedColumns} from ${dialect.table(table)} where ${near}`;
   const wantedRows = `select ${place.map(() => "null").join()}, 1, ${wanted.values.join()} from ${wanted.from}`;
   const sum = `sum(_n) over (partition by ${names(tableSide, "_k")} order by _n desc rows unbounded preceding)`;
   const summed = `select *, ${sum} as _s from (${storedRows} union all ${wantedRows}) _u`;

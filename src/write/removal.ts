@@ -60,9 +60,8 @@ export function markStatements(removal: Removal, column: Column, cell: Cell, mom
       return `${dialect.quote(each.name)} = ${value}`;
     });
     if (version) assignments.push(`${dialect.quote(version.column.name)} = ${columnSql(b, version.column)} + 1`);
-    return `update ${dialect.table(root)} set ${assignments.join(", ")} where ${
-      ownedSql(b, model, owners, idSql(b, model))
-    }`;
+    const where = ownedSql(b, model, owners, idSql(b, model));
+    return `update ${dialect.table(root)} set ${assignments.join(", ")} where ${where}`;
   })];
 }
 

@@ -1,0 +1,97 @@
+// One call of a deleting method: which aggregates it is about, and what it has to read before it can write.
+import { itemAt } from "../collections.ts";
+import { invalid } from "../errors.ts";
+import type { Model, Shape } from "../mapping/model.ts";
+import { draftId } from "../query/ids.ts";
+import { looksBeyondRoot, type Selection } from "../query/selection.ts";
+import { cellsOf, fieldsOf } from "../rows/draft_rows.ts";
+import { idKey } from "../rows/keys.ts";
+import { type BaselineRow, loneRow } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Context } from "./context.ts";
+import { hooksOf } from "./hooks.ts";
+
+/** One call of a deleting method. */
+export interface DeleteCall {
+  readonly model: Model;
+  /** Aggregates that the caller has, whose versions are checked, or else a selection. */
+  readonly target: { readonly aggregates: readonly unknown[] } | { readonly selection: Selection };
+  /** Whether it is about one aggregate, and not an array of them. */
+  readonly single: boolean;
+  /** Removes the rows even of an aggregate with `softDelete`. */
+  readonly purge?: boolean;
+}
+
+/** An aggregate that is about to be deleted. */
+export interface Doomed {
+  readonly aggregate: unknown;
+  readonly root: BaselineRow;
+}
+
+/** What a delete has to read, under a lock, before it writes: aggregates, all their rows, or just their ids. */
+type FirstRead = "aggregates" | "rows" | "ids";
+
+export interface Deletion {
+  readonly model: Model;
+  /** The aggregates that the caller passed. */
+  readonly given: readonly Doomed[];
+  readonly selection: Selection;
+  readonly isSoft: boolean;
+  readonly firstRead: FirstRead | undefined;
+}
+
+export function deletionOf(context: Context, { model, target, purge }: DeleteCall): Deletion {
+  const isSoft = !!model.softDelete && !purge;
+  const aggregates = "aggregates" in target ? [...new Set(target.aggregates)] : [];
+  const given = aggregates.map((aggregate) => ({ aggregate, root: givenRoot(model, aggregate) }));
+  const roots = [...new Map(given.map(({ root }) => [idKey(root), root])).values()];
+  const selected = "selection" in target
+    ? target.selection
+    : { ids: roots.map((root) => draftId(context.dialect, root)) };
+  const planned = { model, given, selection: { ...selected, withDeleted: !isSoft }, isSoft };
+  return { ...planned, firstRead: firstReadOf(context, planned) };
+}
+
+function requiredCells(shape: Shape, value: unknown): Cell[] {
+  const cells = value === undefined || value === null ? [null] : cellsOf(shape, value).map((cell) => cell ?? null);
+  if (cells.includes(null)) throw new Error("it is missing; pass the aggregate as it was loaded, or use deleteById()");
+  return cells;
+}
+
+/** The root of an aggregate that the caller passed. Only its id and its version have to be valid. */
+export function givenRoot(model: Model, aggregate: unknown): BaselineRow {
+  const { root, idFields, version } = model;
+  const fields = fieldsOf(model, aggregate);
+  const cells: Cell[] = root.columns.map(() => null);
+  for (const shape of version ? [...idFields, version] : idFields) {
+    try {
+      const own = requiredCells(shape, fields[shape.name]);
+      for (const [i, { at }] of shape.columns.entries()) cells[at] = itemAt(own, i);
+    } catch (error) {
+      throw invalid(`Cannot delete ${root.name}`, [shape.name], error);
+    }
+  }
+  return loneRow(root, cells);
+}
+
+export function hasDeleteHooks(context: Context, model: Model): boolean {
+  return !!(hooksOf(context, model, "beforeDelete") ?? hooksOf(context, model, "afterDelete"));
+}
+
+/** Without row locks there is no way to remember which roots a filter found, so it is run again for each table. */
+export function repeatsFilter(
+  { dialect }: Context,
+  { model, selection, isSoft }: Omit<Deletion, "firstRead">,
+): boolean {
+  return !dialect.locks && !isSoft && selection.where !== undefined && model.tables.length > 1;
+}
+
+function firstReadOf(context: Context, deletion: Omit<Deletion, "firstRead">): FirstRead | undefined {
+  const { model, given, selection, isSoft } = deletion;
+  const readsOthers = looksBeyondRoot(context.dialect, model, selection);
+  if (!given.length && (hasDeleteHooks(context, model) || model.options.events)) return "aggregates";
+  const isReplaced = isSoft ? model.root.statements.update : model.tables.some(({ statements }) => statements.delete);
+  if (isReplaced) return "rows";
+  // A repeated filter that looks at children would change its mind as they go.
+  return readsOthers && repeatsFilter(context, deletion) ? "ids" : undefined;
+}
