@@ -1,7 +1,7 @@
 // A delta in its public form: values by table and column name.
 import type { ChangeSet, RowChange } from "../api/change_set.ts";
 import type { Column } from "../mapping/model.ts";
-import { lookupColumns } from "../rows/keys.ts";
+import { keyWithParent } from "../rows/keys.ts";
 import { type BaselineRow, cellAt, ownerOf } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import { valueOfCell } from "../values/kinds.ts";
@@ -14,7 +14,7 @@ function byName(columns: readonly Column[], cellOf: (column: Column) => Cell | u
 }
 
 function storedKey(row: BaselineRow): RowChange["key"] {
-  return byName(lookupColumns(row.table), (column) => {
+  return byName(keyWithParent(row.table), (column) => {
     const [owner, own] = ownerOf(row, column);
     return cellAt(owner.cells, own);
   });

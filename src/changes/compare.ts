@@ -1,5 +1,5 @@
 // Finds the columns in which a row differs from the stored one, and refuses an update that would lose something.
-import type { Column, Model, Shape } from "../mapping/model.ts";
+import { type Column, isCollection, type Model, type Shape } from "../mapping/model.ts";
 import { ownColumns } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import { cellAt, childrenOf, type DraftRow, NONE } from "../rows/row.ts";
@@ -49,8 +49,7 @@ function lacksPart(row: ContinuedRow, draft: DraftRow, shape: Shape): boolean {
   if (shape.kind === "object") {
     return (isRequired || isThere) && shape.fields.some((field) => lacksPart(row, draft, field));
   }
-  const isCollection = shape.kind === "child" && shape.container !== "object";
-  return isRequired && !isThere && !shape.managed && !isCollection;
+  return isRequired && !isThere && !shape.managed && !isCollection(shape);
 }
 
 /**

@@ -7,7 +7,7 @@ import { nextRows, revised } from "./next_rows.ts";
 import { isKept, type Pair } from "./pairs.ts";
 
 /** The stored rows that go, children first. */
-interface Removals {
+export interface Removals {
   /** Those that can go before anything else is written. */
   readonly deletes: readonly BaselineRow[];
   /** Those that have to wait until a row below them, which stays, has moved to another parent. */
@@ -15,7 +15,7 @@ interface Removals {
 }
 
 /** The rows that are written, parents first. */
-interface Writes {
+export interface Writes {
   readonly updates: readonly ContinuedRow[];
   readonly inserts: readonly NextRow[];
 }

@@ -11,14 +11,14 @@ import { finalCell, type NextRow, withChanged } from "./next_row.ts";
 import { isKept } from "./pairs.ts";
 
 /** The rows as they would be stored after the save. */
-function storedAfter(row: NextRow, parent?: StoredRow): StoredRow {
+function rowsAfter(row: NextRow, parent?: StoredRow): StoredRow {
   const { table, stored } = row;
   const children: (readonly StoredRow[])[] = [];
   const after: StoredRow = { table, parent, children, raw: table.columns.map((column) => finalCell(row, column)) };
   for (const child of table.children) {
     const isAsStored = stored && isKept(child, row);
     children.push(
-      isAsStored ? childrenOf(stored, child) : childrenOf(row, child).map((each) => storedAfter(each, after)),
+      isAsStored ? childrenOf(stored, child) : childrenOf(row, child).map((each) => rowsAfter(each, after)),
     );
   }
   return after;
@@ -26,12 +26,12 @@ function storedAfter(row: NextRow, parent?: StoredRow): StoredRow {
 
 /** Whether two outcomes of a save would load as the same aggregate. */
 function loadAlike(model: Model, a: NextRow, b: NextRow): boolean {
-  function echoOf(root: NextRow): string {
-    const loaded = assemble(model, storedAfter(root), false);
+  function asLoaded(root: NextRow): string {
+    const loaded = assemble(model, rowsAfter(root), false);
     return JSON.stringify(allRows(draftRows(model, loaded, false)).map(({ cells }) => cells));
   }
   try {
-    return echoOf(a) === echoOf(b);
+    return asLoaded(a) === asLoaded(b);
   } catch {
     return false;
   }

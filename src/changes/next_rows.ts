@@ -42,7 +42,10 @@ export function nextRows(model: Model, pair: Pair, moment: Moment | undefined, p
   return row;
 }
 
-/** The root of a stored aggregate in which something changes: stamped, and with its version raised. */
+/**
+ * The root of a stored aggregate in which something changes: stamped, and with its version raised. The `parent` of its
+ * children stays the root from before, which is harmless, as they take only the id from it.
+ */
 export function revised({ version }: Model, root: ContinuedRow, moment: Moment | undefined): ContinuedRow {
   const stamped = moment ? withStamps(root, moment, true) : root;
   if (!version) return stamped;

@@ -2,16 +2,10 @@
 import { itemAt } from "../collections.ts";
 import type { Model, Table } from "../mapping/model.ts";
 import { eachRow, type StoredRow } from "../rows/row.ts";
-import { type Snapshot, textOf } from "../rows/snapshot.ts";
-import { linkRows } from "../rows/stored_rows.ts";
+import { textOf } from "../rows/snapshot.ts";
+import { linkRows, type StoredAggregate } from "../rows/stored_rows.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Delta } from "./delta.ts";
-
-/** A stored aggregate in both of its forms. */
-export interface StoredAggregate {
-  readonly root: StoredRow;
-  readonly snapshot: Snapshot;
-}
 
 /** A row that an insert or an update gave back. */
 export type ReturnedRow = Pick<StoredRow, "table" | "raw">;
@@ -24,13 +18,13 @@ export function patch(
   returned: readonly ReturnedRow[],
 ): StoredAggregate {
   const updated = delta.updates.map(({ stored }) => stored);
-  const replaced = new Set<StoredRow>([...delta.deletes, ...delta.vacated, ...updated]);
-  const touched = new Set([...replaced, ...returned].map(({ table }) => table));
+  const outdated = new Set<StoredRow>([...delta.deletes, ...delta.vacated, ...updated]);
+  const touched = new Set([...outdated, ...returned].map(({ table }) => table));
 
   const raws = model.tables.map((): (readonly Cell[])[] => []);
   const rawsOf = (table: Table) => itemAt(raws, table.at);
   eachRow(before.root, (row) => {
-    if (!replaced.has(row)) rawsOf(row.table).push(row.raw);
+    if (!outdated.has(row)) rawsOf(row.table).push(row.raw);
   });
   for (const { table, raw } of returned) rawsOf(table).push(raw);
 

@@ -193,3 +193,8 @@ export function ownsIdentified(table: Table): boolean {
 export function childTables({ tables }: Model): ChildTable[] {
   return tables.filter((table) => table.role !== "root");
 }
+
+/** Whether a field is any number of rows in a child table, and not a single one. */
+export function isCollection(shape: Shape): boolean {
+  return shape.kind === "child" && shape.container !== "object";
+}

@@ -3,6 +3,7 @@
 import { itemAt } from "../collections.ts";
 import type { Column } from "../mapping/model.ts";
 import type { Cell } from "../seam/cell.ts";
+import type { SortKey } from "../seam/dialect.ts";
 import { type Builder, tuple } from "../sql/builder.ts";
 import { render } from "../sql/fragment.ts";
 import { source } from "../sql/source.ts";
@@ -62,13 +63,7 @@ export function handWritten(b: Builder, fragment: unknown): Condition {
   return parenthesized(render(b, fragment));
 }
 
-/** One of the expressions that order a side by what its values mean. If `reversed`, a larger key is a smaller value. */
-export interface SortKey {
-  readonly sql: string;
-  readonly reversed?: boolean;
-}
-
-/** Most sides are their own single key. A decimal that SQLite keeps as text has several. */
+/** Most sides are their own single key. A decimal that SQLite keeps as text has several, and one of them is reversed. */
 export function sortKeys(b: Builder, { column, sql }: Side): readonly SortKey[] {
   return b.dialect.sortKeys(column, sql);
 }

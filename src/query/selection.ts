@@ -73,7 +73,7 @@ function amongIds(b: Builder, { root, version }: Model, roots: Roots, selection:
   return { from, where: [...roots.where, test], ordinal: given.ordinal };
 }
 
-export function hasIds(selection: Selection): selection is IdSelection {
+function hasIds(selection: Selection): selection is IdSelection {
   return selection.ids !== undefined;
 }
 

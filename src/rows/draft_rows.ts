@@ -2,7 +2,16 @@
 import { entriesOf, isObject, itemAt } from "../collections.ts";
 import { describe, invalid, ValidationError } from "../errors.ts";
 import { encoderOf } from "../mapping/encoders.ts";
-import type { ChildShape, ColumnShape, MapTable, Model, ObjectShape, Shape, Table } from "../mapping/model.ts";
+import {
+  type ChildShape,
+  type ColumnShape,
+  isCollection,
+  type MapTable,
+  type Model,
+  type ObjectShape,
+  type Shape,
+  type Table,
+} from "../mapping/model.ts";
 import { draftParser } from "../mapping/parsers.ts";
 import type { Cell } from "../seam/cell.ts";
 import { encodeValue, isOwnCell } from "../values/kinds.ts";
@@ -93,12 +102,14 @@ function putEntries(
   const { kind } = table.slot.column;
   // An object's keys are strings, also where its schema says that they are numbers.
   const hasNumberKeys = isRecord && (kind === "int" || kind === "double");
+  const givenRecord: Record<PropertyKey, unknown> = Object(given ?? value);
   const givenItems = isRecord ? NONE : itemsOf(shape, given ?? value);
   entriesOf(Object(value)).forEach(([key, item], i) => {
     enterChild(walk, parent, table, String(key));
     put(walk, table.slot, hasNumberKeys ? Number(key) : key, key);
     // zod may give a record's keys in another order than it got them.
-    put(walk, table.shape, item, isRecord ? Object(given ?? value)[key] ?? item : givenItems[i]);
+    const givenItem = isRecord ? givenRecord[key] ?? item : givenItems[i];
+    put(walk, table.shape, item, givenItem);
   });
 }
 
@@ -120,8 +131,7 @@ function putChildren(walk: Walk, shape: ChildShape, value: unknown, given: unkno
 
 /** Whether a draft that leaves the field out would replace what is stored with a default, or empty a collection. */
 function isErasedIfOmitted(shape: Shape): boolean {
-  const isCollection = shape.kind === "child" && shape.container !== "object";
-  if (shape.managed || !shape.defaulted && !isCollection) return false;
+  if (shape.managed || !shape.defaulted && !isCollection(shape)) return false;
   return [...shape.columns, ...shape.tables].some(({ write }) => write === "always");
 }
 
@@ -168,7 +178,9 @@ export function cellsOf(shape: Shape, value: unknown): (Cell | undefined)[] {
 /** A root's fields, unchecked: the draft itself, or what its codec makes of it. */
 export function fieldsOf(model: Model, draft: unknown): Record<string, unknown> {
   try {
-    return Object(encoderOf(model.shape)?.(draft, false)[0] ?? draft);
+    const checked = false;
+    const [storedSide] = encoderOf(model.shape)?.(draft, checked) ?? [];
+    return Object(storedSide ?? draft);
   } catch (error) {
     throw invalid(`Cannot write ${model.root.name}`, [], error);
   }

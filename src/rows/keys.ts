@@ -53,6 +53,6 @@ export function localKey(table: Table): readonly Column[] | undefined {
 }
 
 /** The columns that a write looks for a stored row by. They include its parent, so it stays inside its aggregate. */
-export function lookupColumns({ key, references, columns }: Table): readonly Column[] {
+export function keyWithParent({ key, references, columns }: Table): readonly Column[] {
   return key.length ? [...new Set([...references, ...key])] : columns;
 }

@@ -7,6 +7,12 @@ import { loadError } from "./messages.ts";
 import { cellAt, NONE, type StoredRow } from "./row.ts";
 import { childRaws, readColumns, rootRaw, type Snapshot } from "./snapshot.ts";
 
+/** A stored aggregate in both of its forms. */
+export interface StoredAggregate {
+  readonly root: StoredRow;
+  readonly snapshot: Snapshot;
+}
+
 /** A row whose children are still being collected. */
 interface OpenRow extends StoredRow {
   readonly children: readonly OpenRow[][];

@@ -17,16 +17,16 @@ export interface Remembered {
   readonly fate: Fate | undefined;
 }
 
-/** A store's transactions and `with` views each have one of their own, and share the collections in it. */
+/** A transaction, or a view made by `with`, gets a copy with another scope or options, and shares the collections. */
 export interface Context {
   readonly dialect: Dialect;
   readonly scope: Scope;
   readonly options: StoreOptions;
   /** By the root object that the caller was given. */
-  readonly baselines: WeakMap<object, Remembered>;
+  readonly remembered: WeakMap<object, Remembered>;
   readonly subscribers: Set<Subscriber>;
   /** The aggregates whose tables were found to have defaults in columns that only some new rows leave out. */
-  readonly withDefaults: WeakSet<Model>;
+  readonly hasDefaults: WeakSet<Model>;
   /** Makes the store that a hook is given. */
   readonly storeOf: (context: Context) => Store;
 }

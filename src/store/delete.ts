@@ -1,14 +1,15 @@
 // A delete, from top to bottom: its first read if it needs one, its hooks and events, and one batch.
 import { type Moment, timeCell } from "../changes/audit.ts";
 import { itemAt } from "../collections.ts";
-import { draftId, storedId } from "../query/ids.ts";
+import type { Model } from "../mapping/model.ts";
+import { distinctIds, draftId, storedId } from "../query/ids.ts";
 import { checkRoots, lockRoots } from "../query/lock.ts";
 import { deletedCell } from "../query/soft_delete.ts";
 import { baselineRows } from "../rows/baseline.ts";
 import { type BaselineRow, cellAt } from "../rows/row.ts";
 import type { Statement } from "../seam/statement.ts";
-import type { Owners } from "../write/delete.ts";
-import { checkNoTriggers, markStatements, type Removal, removeStatements } from "../write/removal.ts";
+import { type AggregateWrite, checkNoTriggers, deleteAggregates, markAggregates } from "../write/delete_aggregates.ts";
+import type { Owners } from "../write/owners.ts";
 import { explainMiss } from "./conflicts.ts";
 import { type Context, momentOf, validates } from "./context.ts";
 import { type Copies, copyOf } from "./copy.ts";
@@ -19,10 +20,11 @@ import {
   type Doomed,
   hasDeleteHooks,
   repeatsFilter,
+  rootIfAggregate,
 } from "./delete_call.ts";
 import { outboxStatements, type Pulled, pullEvents } from "./events.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
-import { fetchList, materialize } from "./load.ts";
+import { fetchList, ID_ONLY, materialize } from "./load.ts";
 import { perform, sendBatch, type Setback, type Written } from "./perform.ts";
 
 interface Deleted extends Written {
@@ -50,7 +52,7 @@ export async function remove(context: Context, call: DeleteCall): Promise<number
 /** One attempt: read what is needed, tell the hooks, and send the batch. */
 async function write(context: Context, deletion: Deletion): Promise<Deleted | Setback> {
   const { model, given, selection, firstRead } = deletion;
-  const fetch = { lock: "update", only: firstRead === "ids" ? [] : undefined } as const;
+  const fetch = { lock: "update", only: firstRead === "ids" ? ID_ONLY : undefined } as const;
   const snapshots = firstRead ? await fetchList(context, model, selection, {}, fetch) : [];
   const roots = snapshots.map((snapshot) => baselineRows(model, snapshot, validates(context, model)));
   const loaded = firstRead === "aggregates" ? await materialize(context, model, snapshots) : [];
@@ -107,13 +109,13 @@ function guardOf(
     return { statements: [checkRoots(dialect, model, { ids, versions, withDeleted: true }, "update")], owners };
   }
   if (firstRead) return { statements: [], owners };
-  // A repeated filter would also change its mind if a trigger changed the root in between.
+  // A filter that is run again for each table would find other roots if a trigger changed them in between.
   if (repeatsFilter(context, deletion)) return { statements: [checkNoTriggers(dialect, model)], owners };
   const locked = lockRoots(dialect, model, "update", selection);
   return { statements: locked.statements, owners: { selection: locked.selection } };
 }
 
-/** The last of them deletes or marks the roots. */
+/** The guards, then the writes. The last statement deletes or marks the roots, so its count is that of the call. */
 function statementsOf(
   context: Context,
   deletion: Deletion,
@@ -124,9 +126,17 @@ function statementsOf(
   const { model, isSoft, firstRead } = deletion;
   const { statements: guards, owners } = guardOf(context, deletion, roots);
   if (firstRead && !roots.length) return [...guards];
-  const removal: Removal = { dialect, model, owners, roots };
-  if (!isSoft || !model.softDelete) return [...guards, ...removeStatements(removal)];
+  const target: AggregateWrite = { dialect, model, owners, roots };
+  if (!isSoft || !model.softDelete) return [...guards, ...deleteAggregates(target)];
   const { shape } = model.softDelete;
   const mark = deletedCell(dialect, model.softDelete) ?? timeCell(shape, moment.now);
-  return [...guards, ...markStatements(removal, shape.column, mark, moment)];
+  return [...guards, ...markAggregates(target, shape.column, mark, moment)];
+}
+
+/** Removes an aggregate's rows, whether or not it is soft-deleted, and tells whether they were there. */
+export async function purge(context: Context, model: Model, given: unknown): Promise<boolean> {
+  const target = rootIfAggregate(model, given)
+    ? { aggregates: [given] }
+    : { selection: { ids: distinctIds(context.dialect, model, [given]) } };
+  return await remove(context, { model, target, single: true, purge: true }) > 0;
 }

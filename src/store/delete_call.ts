@@ -1,5 +1,5 @@
 // One call of a deleting method: which aggregates it is about, and what it has to read before it can write.
-import { itemAt } from "../collections.ts";
+import { isObject, itemAt } from "../collections.ts";
 import { invalid } from "../errors.ts";
 import type { Model, Shape } from "../mapping/model.ts";
 import { draftId } from "../query/ids.ts";
@@ -8,6 +8,7 @@ import { cellsOf, fieldsOf } from "../rows/draft_rows.ts";
 import { idKey } from "../rows/keys.ts";
 import { type BaselineRow, loneRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
+import { hasCustomDelete } from "../write/delete_aggregates.ts";
 import type { Context } from "./context.ts";
 import { hooksOf } from "./hooks.ts";
 
@@ -88,10 +89,19 @@ export function repeatsFilter(
 
 function firstReadOf(context: Context, deletion: Omit<Deletion, "firstRead">): FirstRead | undefined {
   const { model, given, selection, isSoft } = deletion;
+  // This comes first because it also refuses a malformed filter, before a transaction is opened for it.
   const readsOthers = looksBeyondRoot(context.dialect, model, selection);
   if (!given.length && (hasDeleteHooks(context, model) || model.options.events)) return "aggregates";
-  const isReplaced = isSoft ? model.root.statements.update : model.tables.some(({ statements }) => statements.delete);
-  if (isReplaced) return "rows";
-  // A repeated filter that looks at children would change its mind as they go.
+  if (isSoft ? model.root.statements.update : hasCustomDelete(model)) return "rows";
+  // A filter on children that is run again for each table would find no roots once the children are gone.
   return readsOthers && repeatsFilter(context, deletion) ? "ids" : undefined;
+}
+
+/** An aggregate is what holds a valid id, and a version if there is one. Anything else is taken for an id. */
+export function rootIfAggregate(model: Model, target: unknown): BaselineRow | undefined {
+  try {
+    return isObject(target) ? givenRoot(model, target) : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -12,7 +12,9 @@ import type { Context } from "./context.ts";
 import { type Copies, copyOf } from "./copy.ts";
 import { type Pulled, pullEvents } from "./events.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
-import type { Intent } from "./save_call.ts";
+
+/** Which method was called. */
+export type Intent = "save" | "insert" | "update" | "upsert";
 
 /** `either` is an upsert that has to look. */
 export type Action = "insert" | "update" | "either";
@@ -20,8 +22,10 @@ export type Action = "insert" | "update" | "either";
 /** One argument of a save, after its `beforeSave` hooks and its checks. */
 export interface Prepared {
   readonly action: Action;
+  /** What the caller passed, and the draft that the hooks made of it. */
+  readonly argument: unknown;
+  readonly value: unknown;
   readonly root: DraftRow;
-  /** The argument, the draft that the hooks made of it, and its events. */
   readonly pulled: Pulled;
 }
 
@@ -76,7 +80,8 @@ export async function prepareDrafts(
     const draft = hooks ? await runHooks(context, model, hooks, copy, { isNew: action === "insert" }) : copy;
     const root = draftRows(model, draft);
     if (hasId(root)) checkOnce(model, ids, root, root.cells);
-    drafts.push({ action, root, pulled: pullEvents(context, model, { argument, draft, root, copies }) });
+    const pulled = pullEvents(context, model, { argument, draft, root, copies });
+    drafts.push({ action, argument, value: draft, root, pulled });
   }
   return drafts;
 }

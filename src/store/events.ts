@@ -7,7 +7,7 @@ import type { Model, Table } from "../mapping/model.ts";
 import { memo } from "../memo.ts";
 import { idOf } from "../rows/assemble.ts";
 import { respell } from "../rows/baseline.ts";
-import { idKey, type Keyed } from "../rows/keys.ts";
+import { hasId, idKey, type Keyed } from "../rows/keys.ts";
 import type { StoredRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
@@ -22,6 +22,8 @@ export interface Pulled {
   /** What the caller passed, and what the hooks made of it. */
   readonly argument: unknown;
   readonly draft: unknown;
+  /** The draft's root row, whose id is missing if it is yet to be made. */
+  readonly root: Keyed;
   /** What this write publishes. */
   readonly events: readonly unknown[];
   /** The draft's events, with those that an earlier write of the transaction publishes. */
@@ -79,7 +81,7 @@ export function pullEvents(context: Context, { options }: Model, { argument, dra
   const isTaken = (event: unknown, i: number) =>
     i < taken.length && (event === taken[i] || event === copies?.get(taken[i]));
   const firstNew = all.findIndex((event, i) => !isTaken(event, i));
-  return { argument, draft, events: firstNew < 0 ? [] : all.slice(firstNew), all, held, list };
+  return { argument, draft, root, events: firstNew < 0 ? [] : all.slice(firstNew), all, held, list };
 }
 
 /** Makes the test of whether a transient field of the draft keeps its events, which the next save would publish again. */
@@ -136,7 +138,9 @@ export interface Publication {
 
 function recordWrite(outermost: Fate, fates: readonly Fate[], { pulled, root }: Publication): void {
   const { table, raw } = root();
-  const write = { table, id: idKey({ table, cells: respell(table, raw) }), held: pulled.held, fates };
+  // The next draft will spell the id as this one does, which need not be how it is stored: 1.5 may be stored as 1.50.
+  const id = idKey(hasId(pulled.root) ? pulled.root : { table, cells: respell(table, raw) });
+  const write = { table, id, held: pulled.held, fates };
   const writes = writesIn(outermost);
   for (const key of [pulled.argument, pulled.list]) {
     const earlier = writes.get(key);

@@ -10,9 +10,10 @@ import { parseSnapshot } from "../rows/stored_rows.ts";
 import type { LockMode } from "../seam/dialect.ts";
 import type { Result } from "../seam/driver.ts";
 import type { Statement } from "../seam/statement.ts";
-import { remember } from "./baselines.ts";
+import { isInTransaction } from "../transactions/scope.ts";
 import { type Context, validates } from "./context.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
+import { remember } from "./remembered.ts";
 
 /** How to fetch roots. */
 export interface Fetch {
@@ -23,11 +24,14 @@ export interface Fetch {
   readonly stale?: boolean | undefined;
 }
 
+/** As `only`: no fields but the id, which is always loaded. */
+export const ID_ONLY: readonly Shape[] = [];
+
 /** Sends statements in one round trip, and gives the rows of the last. */
 export async function readRows(
   { scope }: Context,
   statements: readonly Statement[],
-  stale?: boolean,
+  { stale }: Pick<Fetch, "stale">,
 ): Promise<Result["rows"]> {
   const results = await scope.read(statements, stale);
   return results.at(-1)?.rows ?? [];
@@ -41,7 +45,7 @@ function locking<S extends Selection>(
   window: Window,
 ): Locked<S> {
   if (!lock) return { statements: [], selection, window };
-  if (!context.scope.fate) {
+  if (!isInTransaction(context.scope)) {
     throw new QueryError(
       `Cannot lock ${model.root.name} outside a transaction; read through the tx of store.transaction()`,
     );
@@ -59,7 +63,7 @@ export async function fetchByIds(
   if (!selection.ids.length) return [];
   const locked = locking(context, model, fetch, selection, {});
   const load = loadByIds({ dialect: context.dialect, model, only: fetch.only }, locked.selection);
-  return snapshotsById(model, await readRows(context, [...locked.statements, load], fetch.stale));
+  return snapshotsById(model, await readRows(context, [...locked.statements, load], fetch));
 }
 
 /** The snapshots of the selected roots, in order. */
@@ -72,7 +76,7 @@ export async function fetchList(
 ): Promise<Snapshot[]> {
   const locked = locking(context, model, fetch, selection, window);
   const load = loadList({ dialect: context.dialect, model, only: fetch.only }, locked.selection, locked.window);
-  const rows = await readRows(context, [...locked.statements, load], fetch.stale);
+  const rows = await readRows(context, [...locked.statements, load], fetch);
   return rows.map((row) => snapshotOf(model, row));
 }
 

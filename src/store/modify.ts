@@ -6,6 +6,7 @@ import type { Model } from "../mapping/model.ts";
 import { distinctIds, type IdCells } from "../query/ids.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import { backOff } from "../transactions/retry.ts";
+import { isInTransaction } from "../transactions/scope.ts";
 import { notFound } from "./conflicts.ts";
 import type { Context } from "./context.ts";
 import { fetchByIds, materialize } from "./load.ts";
@@ -25,7 +26,7 @@ interface Fault {
 
 /** Inside a transaction, a deadlock or a lost connection has to be retried from the transaction's start. */
 function asFault({ scope }: Context, error: unknown): Fault {
-  if (error instanceof DatabaseError && error.retryable && !scope.fate) return { outcome: "fault", error };
+  if (error instanceof DatabaseError && error.retryable && !isInTransaction(scope)) return { outcome: "fault", error };
   throw error;
 }
 

@@ -29,7 +29,7 @@ export async function page(context: Context, model: Model, query?: AnyQuery): Pr
   const counted = totalSql(model, checked.selection);
   const { selection, window } = throughFindAll(model, checked.selection, checked.window);
   const load = loadPage({ dialect: context.dialect, model, only }, selection, window, counted);
-  const { rows, total } = pageOf(model, await readRows(context, [load], stale));
+  const { rows, total } = pageOf(model, await readRows(context, [load], { stale }));
   const items = await materialize(context, model, rows.map((row) => snapshotOf(model, row)), only);
   return { items, total, totalPages: Math.ceil(total / limit), hasNext: offset + limit < total };
 }
@@ -61,7 +61,7 @@ async function step(
   const order = resumableOrder(model, query);
   const after = cursor === undefined ? undefined : decodeCursor(dialect, model, order, cursor);
   const load = loadChunk({ dialect, model, only }, query.selection, { order, limit: size + 1, after });
-  const rows = await readRows(context, [load], stale);
+  const rows = await readRows(context, [load], { stale });
   const next = rows.length > size ? encodeCursor(order, sortValuesOf(model, rows[size - 1])) : undefined;
   const snapshots = rows.slice(0, size).map((row) => snapshotOf(model, row));
   return { items: await materialize(context, model, snapshots, only), next };

@@ -4,14 +4,14 @@ import type { Model } from "../mapping/model.ts";
 import type { Result, TransactionOptions } from "../seam/driver.ts";
 import type { Statement } from "../seam/statement.ts";
 import { Stopped } from "../transactions/failures.ts";
-import type { Scope } from "../transactions/scope.ts";
+import { isInTransaction, type Scope } from "../transactions/scope.ts";
 import type { Context } from "./context.ts";
 import { type Publication, publish } from "./events.ts";
 import { type HookDetails, hooksOf, runHooks } from "./hooks.ts";
 
 /** One aggregate of a write that has succeeded. */
 export interface WrittenAggregate extends Publication {
-  /** What its after-hooks and its caller get. Working that out may fail, although the write stands. */
+  /** What its after-hooks and its caller get. It is decoded at the first call, which may fail, and then kept. */
   aggregate(): unknown;
   readonly details?: HookDetails;
 }
@@ -69,7 +69,7 @@ function isWritten<W extends Written>(attempt: W | Setback): attempt is W {
   return attempt.outcome === "written";
 }
 
-function aggregatesOf(written: Written): unknown[] {
+export function aggregatesOf(written: Written): unknown[] {
   return written.aggregates.map((each) => each.aggregate());
 }
 
@@ -79,7 +79,10 @@ async function runAfterHooks(context: Context, { model, afterHook }: Frame, writ
   for (const { aggregate, details } of written.aggregates) await runHooks(context, model, hooks, aggregate(), details);
 }
 
-/** Runs a write in a transaction or a savepoint, and then `finish` too. A setback rolls that back. */
+/**
+ * Runs a write in a transaction or a savepoint, and then `finish` too. A setback is returned like any outcome, but
+ * inside it has to be thrown, since that is what rolls a transaction back.
+ */
 async function transact<W extends Written, S extends Setback>(
   outer: Context,
   write: (context: Context) => Promise<W | S>,
@@ -104,6 +107,11 @@ async function transact<W extends Written, S extends Setback>(
   }
 }
 
+/** A result that does not decode then rolls the write back. The decoded aggregates are kept for later. */
+function decodeBeforeCommit(_: Context, written: Written): void {
+  aggregatesOf(written);
+}
+
 /** What follows a write that is not yet committed. Any failure here still undoes it. */
 async function finishInside(context: Context, frame: Frame, written: Written): Promise<void> {
   publish(context, frame.model, written.aggregates, aggregatesOf(written));
@@ -126,18 +134,18 @@ async function finishCommitted(context: Context, frame: Frame, written: Written)
 
 /**
  * Runs a write, then its after-hooks, and hands over its events. Inside a transaction all of that is one savepoint.
- * Outside one, the write gets a transaction only if it locks. Its result is then decoded while it can still be undone.
+ * Outside one, the write gets a transaction only if it locks.
  */
 export async function perform<W extends Written, S extends Setback>(
   context: Context,
   frame: Frame,
   write: (context: Context) => Promise<W | S>,
 ): Promise<W | S> {
-  if (context.scope.fate) {
+  if (isInTransaction(context.scope)) {
     return await transact<W, S>(context, write, (inner, written) => finishInside(inner, frame, written));
   }
   const attempt = frame.locks
-    ? await transact<W, S>(context, write, (_, written) => aggregatesOf(written), { isolation: "read committed" })
+    ? await transact<W, S>(context, write, decodeBeforeCommit, { isolation: "read committed" })
     : await write(context);
   if (isWritten<W>(attempt)) await finishCommitted(context, frame, attempt);
   return attempt;

@@ -120,12 +120,14 @@ export async function count(context: Context, model: Model, query?: AnyQuery): P
   const { selection } = checkQuery(model, "count", query);
   const replaced = isUnfiltered(selection) && model.root.statements.count?.();
   const counting = statement(context.dialect, (b) => replaced ? render(b, replaced) : countSql(b, model, selection));
-  const rows = await readRows(context, [counting], true);
+  const rows = await readRows(context, [counting], { stale: true });
   return Number(itemAt(rows, 0)[0]);
 }
 
 async function selectsAny(context: Context, model: Model, selection: Selection): Promise<boolean> {
-  const rows = await readRows(context, [statement(context.dialect, (b) => existsSql(b, model, selection))], true);
+  const rows = await readRows(context, [statement(context.dialect, (b) => existsSql(b, model, selection))], {
+    stale: true,
+  });
   return rows.length > 0;
 }
 

@@ -1,16 +1,9 @@
 // What a save does after a setback: try again, or find the error that explains it.
 import { hasId } from "../rows/keys.ts";
-import type { Change } from "../write/read_back.ts";
 import { conflictOf, explainMiss, missError, peek } from "./conflicts.ts";
 import type { Context } from "./context.ts";
-import type { Prepared } from "./drafts.ts";
 import type { Setback } from "./perform.ts";
-import type { Save } from "./save_call.ts";
-
-/** One aggregate of a save, with the draft that its change came from. */
-export interface DraftChange extends Change {
-  readonly draft: Prepared;
-}
+import type { DraftChange, Save } from "./save_call.ts";
 
 export interface FailedSave extends Setback {
   /** What it tried to write. */
@@ -23,8 +16,8 @@ export interface Conflict {
   readonly error: Error;
 }
 
-/** How many attempts may end in each setback that another attempt can get round. */
-const MAX_ATTEMPTS = { defaults: 2, duplicate: 5 };
+/** For each setback that another attempt can get round, the last attempt after which there is another. */
+const LAST_RETRIED = { defaults: 2, duplicate: 5 };
 
 async function afterMiss(context: Context, { model, loaded }: Save, { error, changes }: FailedSave): Promise<Conflict> {
   const roots = changes.flatMap(({ delta }) => delta.root.stored ?? []);
@@ -60,12 +53,13 @@ export async function recover(
   const { outcome, error } = failed;
   if (outcome === "overtaken") return { outcome, error };
   if (outcome === "missed") return await afterMiss(context, call, failed);
-  if (outcome === "defaults" && attempts <= MAX_ATTEMPTS.defaults) {
-    context.withDefaults.add(call.model);
+  if (outcome === "defaults" && attempts <= LAST_RETRIED.defaults) {
+    context.hasDefaults.add(call.model);
     return { outcome: "again" };
   }
-  if (outcome === "duplicate" && await lostRaceToInsert(context, call, failed) && attempts <= MAX_ATTEMPTS.duplicate) {
-    return { outcome: "again" };
+  if (outcome === "duplicate") {
+    const canUpdate = await lostRaceToInsert(context, call, failed);
+    if (canUpdate && attempts <= LAST_RETRIED.duplicate) return { outcome: "again" };
   }
   throw error;
 }

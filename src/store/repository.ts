@@ -8,14 +8,15 @@ import type { Model } from "../mapping/model.ts";
 import { hasEmptyPart } from "../query/empty_filter.ts";
 import { distinctIds } from "../query/ids.ts";
 import type { Context } from "./context.ts";
-import { remove } from "./delete.ts";
+import { purge, remove } from "./delete.ts";
 import type { DeleteCall } from "./delete_call.ts";
+import type { Intent } from "./drafts.ts";
 import { modify } from "./modify.ts";
 import { page, scroll, slice, stream } from "./pages.ts";
 import { count, exists, existsById, find, findAllById, findByExample, findById, findOne, getById } from "./reads.ts";
-import { purge, restore } from "./restore.ts";
+import { restore } from "./restore.ts";
 import { plan, save } from "./save.ts";
-import type { Intent, Save } from "./save_call.ts";
+import type { Save } from "./save_call.ts";
 
 type Methods = Readonly<Record<string, unknown>>;
 type Extension = (base: Methods, store: Store) => object;

@@ -8,27 +8,28 @@ import { deltaOf, sizeOf, type Strategy } from "../changes/delta.ts";
 import { withDrifted } from "../changes/drift.ts";
 import { awaitsId } from "../changes/next_row.ts";
 import { pairRows } from "../changes/pairs.ts";
-import type { StoredAggregate } from "../changes/patch.ts";
 import { itemAt } from "../collections.ts";
 import type { Model } from "../mapping/model.ts";
 import { once } from "../memo.ts";
 import { decodeAggregate, entityOf } from "../rows/assemble.ts";
 import { baselineRows } from "../rows/baseline.ts";
+import type { StoredAggregate } from "../rows/stored_rows.ts";
 import { carryTransients } from "../rows/transients.ts";
 import type { Result } from "../seam/driver.ts";
+import type { Batch } from "../write/batch.ts";
 import { orderWrites } from "../write/order.ts";
-import { type Batch, prefersPatching, readBackStatements, storedAfter } from "../write/read_back.ts";
+import { prefersPatching, readBackStatements, storedAfter } from "../write/read_back.ts";
 import { writeSteps } from "../write/statements.ts";
 import { commandsOf, nextId, type Writer } from "../write/writer.ts";
-import { remember } from "./baselines.ts";
 import { type Context, momentOf, validates } from "./context.ts";
 import { asChangeOf, checkSize, type Prepared, prepareDrafts } from "./drafts.ts";
 import { keepsEvents, outboxStatements, type Outgoing, type Pulled } from "./events.ts";
+import { checkFound, type DraftAndStored, findSnapshots, overtakenError } from "./find_stored.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
-import { perform, sendBatch, type Written, type WrittenAggregate } from "./perform.ts";
-import { type Conflict, type DraftChange, type FailedSave, recover } from "./recover.ts";
-import { type Save, strategyOf } from "./save_call.ts";
-import { checkFound, findSnapshots, type Found, overtakenError } from "./snapshots.ts";
+import { aggregatesOf, perform, sendBatch, type Written, type WrittenAggregate } from "./perform.ts";
+import { type Conflict, type FailedSave, recover } from "./recover.ts";
+import { remember } from "./remembered.ts";
+import { type DraftChange, type Save, strategyOf } from "./save_call.ts";
 
 export type SaveResult = { readonly outcome: "saved"; readonly aggregates: unknown[] } | Conflict;
 
@@ -44,9 +45,7 @@ export async function save(context: Context, call: Save, args: readonly unknown[
   const frame = { model, afterHook: "afterSave", locks, single } as const;
   for (let attempts = 1;; attempts++) {
     const attempt = await perform<Written, FailedSave>(context, frame, (inner) => write(inner, call, drafts, locks));
-    if (attempt.outcome === "written") {
-      return { outcome: "saved", aggregates: attempt.aggregates.map((each) => each.aggregate()) };
-    }
+    if (attempt.outcome === "written") return { outcome: "saved", aggregates: aggregatesOf(attempt) };
     const next = await recover(context, call, attempt, attempts);
     if (next.outcome !== "again") return next;
   }
@@ -81,16 +80,16 @@ interface SaveBatch extends Batch {
 function planBatch(
   context: Context,
   model: Model,
-  found: readonly Found[],
+  found: readonly DraftAndStored[],
   strategy: Strategy,
-  isLocked: boolean,
+  locks: boolean,
 ): SaveBatch {
   const moment = momentOf(context);
   const changes = found.map((each) => changeOf(context, model, each, strategy, moment));
   const deltas = changes.map(({ delta }) => delta);
   checkSize(model, deltas.reduce((sum, delta) => sum + sizeOf(delta), 0));
 
-  const steps = orderWrites(model, deltas, { isLocked, hasDefaults: context.withDefaults.has(model) });
+  const steps = orderWrites(model, deltas, { isLocked: locks, hasDefaults: context.hasDefaults.has(model) });
   const returning = prefersPatching(model, changes);
   const { commands, writer } = writeSteps({ dialect: context.dialect, model, returning }, steps);
   const outbox = outboxStatements(context, changes.flatMap((change) => outgoingOf(writer, change)), moment);
@@ -102,7 +101,7 @@ function planBatch(
 function changeOf(
   context: Context,
   model: Model,
-  { draft, snapshot }: Found,
+  { draft, snapshot }: DraftAndStored,
   strategy: Strategy,
   moment: Moment,
 ): DraftChange {
@@ -112,7 +111,9 @@ function changeOf(
   return { draft, before, delta: withDrifted(model, delta) };
 }
 
-function outgoingOf(writer: Writer, { draft: { pulled: { events } }, delta: { root } }: DraftChange): Outgoing[] {
+function outgoingOf(writer: Writer, { draft, delta }: DraftChange): Outgoing[] {
+  const { events } = draft.pulled;
+  const { root } = delta;
   if (!events.length) return [];
   return [{ events, root: root.stored ?? root, awaitedId: awaitsId(root) ? nextId(writer, root)[0] : undefined }];
 }
@@ -121,7 +122,7 @@ async function runBeforeWrite(context: Context, model: Model, changes: readonly 
   const hooks = hooksOf(context, model, "beforeWrite");
   if (!hooks) return;
   for (const { draft, before, delta } of changes) {
-    await runHooks(context, model, hooks, draft.pulled.draft, { isNew: !before, changes: changeSetOf(delta) });
+    await runHooks(context, model, hooks, draft.value, { isNew: !before, changes: changeSetOf(delta) });
   }
 }
 

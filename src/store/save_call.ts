@@ -5,6 +5,8 @@ import { QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { reinsertProblem } from "../mapping/refusals.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
+import type { Change } from "../write/batch.ts";
+import type { Intent, Prepared } from "./drafts.ts";
 
 export interface Save {
   readonly model: Model;
@@ -17,8 +19,10 @@ export interface Save {
   readonly loaded?: Snapshot | undefined;
 }
 
-/** Which method was called. */
-export type Intent = "save" | "insert" | "update" | "upsert";
+/** One aggregate of a save, with the draft that its change came from. */
+export interface DraftChange extends Change {
+  readonly draft: Prepared;
+}
 
 /** Checks the call's options, and gives the strategy that it saves with. */
 export function strategyOf({ model, options, single }: Save): Strategy {

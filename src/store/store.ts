@@ -13,6 +13,7 @@ import { statement } from "../sql/builder.ts";
 import { render } from "../sql/fragment.ts";
 import { backOff, isTransient } from "../transactions/retry.ts";
 import { rootScope } from "../transactions/root.ts";
+import { isInTransaction } from "../transactions/scope.ts";
 import { asZod } from "../zod.ts";
 import { type Context, reportError } from "./context.ts";
 import { createRepository } from "./repository.ts";
@@ -41,11 +42,11 @@ export function contextOf(store: Store): Context {
 
 /** Runs statements so that all or none of them are written. */
 export function writeAtomically({ scope }: Context, statements: readonly Statement[]): Promise<Result[]> {
-  return scope.fate ? scope.transaction((inner) => inner.write(statements)) : scope.write(statements);
+  return isInTransaction(scope) ? scope.transaction((inner) => inner.write(statements)) : scope.write(statements);
 }
 
 function checkIsolation({ scope }: Context, { isolation }: TransactionOptions): void {
-  if (isolation === undefined || isOneOf(ISOLATION_LEVELS, isolation) && !scope.fate) return;
+  if (isolation === undefined || isOneOf(ISOLATION_LEVELS, isolation) && !isInTransaction(scope)) return;
   const remedy = `give the outermost transaction one of ${ISOLATION_LEVELS.join(", ")}`;
   throw new QueryError(`Cannot use the isolation "${isolation}"; ${remedy}`);
 }
@@ -141,9 +142,9 @@ export function createStore(driver: Driver, options: StoreOptions = {}): Store {
     dialect: driver.dialect,
     scope: rootScope({ driver, report: reporterOf(options), timeout }),
     options,
-    baselines: new WeakMap(),
+    remembered: new WeakMap(),
     subscribers: new Set(),
-    withDefaults: new WeakSet(),
+    hasDefaults: new WeakSet(),
     storeOf,
   });
 }

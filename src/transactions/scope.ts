@@ -51,3 +51,7 @@ export interface Scope {
    */
   afterCommit(task: Task): Promise<void> | void;
 }
+
+export function isInTransaction({ fate }: Scope): boolean {
+  return fate !== undefined;
+}

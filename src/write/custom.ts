@@ -1,11 +1,11 @@
-// Calls the user's replacements for write statements, once for each row.
+// Custom statements: the user's own SQL for an insert, an update or a delete, which is called once for each row.
 import type { RowWrite } from "../api/options.ts";
 import type { Sql } from "../api/sql.ts";
 import { awaitsId, finalCell, type NextRow } from "../changes/next_row.ts";
 import { isObject } from "../collections.ts";
 import type { Column, Table } from "../mapping/model.ts";
 import { entityOf } from "../rows/assemble.ts";
-import { lookupColumns } from "../rows/keys.ts";
+import { keyWithParent } from "../rows/keys.ts";
 import { cellAt, loneRow, type StoredRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Statement } from "../seam/statement.ts";
@@ -14,9 +14,9 @@ import { fragment, render } from "../sql/fragment.ts";
 import { type Operand, operandSql } from "../sql/source.ts";
 import { nextOperand, type Writer } from "./writer.ts";
 
-export type Replacement = (row: RowWrite<unknown>) => Sql;
+export type CustomSql = (row: RowWrite<unknown>) => Sql;
 
-/** What a replacement is told of a row. */
+/** What a custom statement is told of a row. */
 interface Described {
   readonly table: Table;
   readonly cells: readonly Cell[];
@@ -40,15 +40,15 @@ function ownFields(table: Table, cells: readonly Cell[]): unknown {
   return Object.fromEntries(Object.entries(entity).filter(([key]) => !isChild(key)));
 }
 
-function replaced({ dialect }: Writer, replacement: Replacement, row: Described): Statement {
+function customStatement({ dialect }: Writer, custom: CustomSql, row: Described): Statement {
   const { table, cells, stored, written, operandOf } = row;
-  const custom = replacement.call(table.statements, {
+  const sql = custom.call(table.statements, {
     entity: ownFields(table, cells),
     parent: fragmentsOf(table.references, operandOf),
-    key: stored ? fragmentsOf(lookupColumns(table), (column) => cellAt(stored.raw, column)) : {},
+    key: stored ? fragmentsOf(keyWithParent(table), (column) => cellAt(stored.raw, column)) : {},
     values: fragmentsOf(written, operandOf),
   });
-  return statement(dialect, (b) => render(b, custom));
+  return statement(dialect, (b) => render(b, sql));
 }
 
 function describeNext(writer: Writer, row: NextRow): Omit<Described, "stored"> {
@@ -62,29 +62,35 @@ function describeNext(writer: Writer, row: NextRow): Omit<Described, "stored"> {
   };
 }
 
-export function customInsert(writer: Writer, replacement: Replacement, row: NextRow): Statement {
-  return replaced(writer, replacement, { ...describeNext(writer, row), stored: undefined });
+export function customInsert(writer: Writer, custom: CustomSql, row: NextRow): Statement {
+  return customStatement(writer, custom, { ...describeNext(writer, row), stored: undefined });
 }
 
-export function customUpdate(writer: Writer, replacement: Replacement, row: NextRow): Statement {
-  return replaced(writer, replacement, { ...describeNext(writer, row), stored: row.stored });
+export function customUpdate(writer: Writer, custom: CustomSql, row: NextRow): Statement {
+  return customStatement(writer, custom, { ...describeNext(writer, row), stored: row.stored });
 }
 
 /** An update of a stored row to `cells`, which are as the database spells them. */
 export function customRewrite(
   writer: Writer,
-  replacement: Replacement,
+  custom: CustomSql,
   stored: StoredRow,
   cells: readonly Cell[],
 ): Statement {
   const { table } = stored;
   const written = table.columns.filter(({ write }) => write !== "never");
-  return replaced(writer, replacement, { table, cells, stored, written, operandOf: (column) => cellAt(cells, column) });
+  return customStatement(writer, custom, {
+    table,
+    cells,
+    stored,
+    written,
+    operandOf: (column) => cellAt(cells, column),
+  });
 }
 
-export function customDelete(writer: Writer, replacement: Replacement, stored: StoredRow): Statement {
+export function customDelete(writer: Writer, custom: CustomSql, stored: StoredRow): Statement {
   const { table, raw: cells } = stored;
-  return replaced(writer, replacement, {
+  return customStatement(writer, custom, {
     table,
     cells,
     stored,

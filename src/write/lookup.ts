@@ -1,16 +1,19 @@
 // How an update or a delete finds the stored rows that it is about.
 import { itemAt, type NonEmpty } from "../collections.ts";
 import type { Column, Table } from "../mapping/model.ts";
-import { lookupColumns } from "../rows/keys.ts";
+import { keyWithParent } from "../rows/keys.ts";
 import { cellAt, childrenOf, type StoredRow } from "../rows/row.ts";
 import { type Builder, tuple } from "../sql/builder.ts";
 import { amongSql, type Input, type Source, source, type SourceUse } from "../sql/source.ts";
 import { columnSql, readSql } from "../sql/tables.ts";
 
-/** With its index, a list's row is found at once by whichever of its two keys the planner prefers. */
-export function findingColumns(table: Table): readonly Column[] {
+/**
+ * The columns that a row is looked up by. A list with a `localId` has two indexes, one on the local id and one on the
+ * position. Both columns are given, so that the row is found at once through whichever the planner picks.
+ */
+export function keyWithIndex(table: Table): readonly Column[] {
   const hasTwoKeys = table.role === "list" && !table.id.length && table.localId.length > 0;
-  return hasTwoKeys ? [...lookupColumns(table), table.slot.column] : lookupColumns(table);
+  return hasTwoKeys ? [...keyWithParent(table), table.slot.column] : keyWithParent(table);
 }
 
 /** The two sides of a comparison between a table's rows and some stored values. */
@@ -23,7 +26,10 @@ export interface Lookup {
   valueSide(values: readonly string[]): string[];
 }
 
-/** Plain equality would miss a NULL, and in a row without a key take a look-alike, such as "a" for "A". */
+/**
+ * Compares the columns with the cells of `rows`. A column is compared through `dialect.exact` where `=` would go wrong:
+ * `=` never holds for NULL, and in a row without a key a collation could let "a" stand for "A".
+ */
 export function lookupOf(b: Builder, table: Table, rows: readonly StoredRow[], columns: readonly Column[]): Lookup {
   const inputs = columns.map((column) => {
     const cells = rows.map(({ raw }) => cellAt(raw, column));
@@ -53,9 +59,12 @@ export function joinSql({ id, references }: Table, tableSide: readonly string[],
   return tests.join(" and ");
 }
 
-/** An id may repeat under other parents, so the back reference counts. In `coalesce` it cannot draw the planner. */
+/**
+ * Whether a row is one of several with ids. An existing table may repeat an id under other parents, so the back reference
+ * is compared too. It is wrapped in `coalesce`, or the planner might use its index and read all siblings for each row.
+ */
 function amongIdentifiedSql(b: Builder, table: Table, tableSide: readonly string[], { from, values }: Source): string {
-  const key = findingColumns(table).map((column) => {
+  const key = keyWithIndex(table).map((column) => {
     const sql = columnSql(b, column, table.name);
     return table.key.includes(column) ? sql : `coalesce(${sql}, ${sql})`;
   });
@@ -90,7 +99,10 @@ function amongTwinsSql(b: Builder, table: Table, tableSide: readonly string[], w
   return `${tuple(place)} in (select ${names(place, "_p")} from (${summed}) _d where _s >= 0)`;
 }
 
-/** Only the parent has an index here, so a join would go through all the siblings for each row. */
+/**
+ * Whether a row is one of several that have no key. Only the back reference has an index, so a join would read all
+ * siblings for each row. This reads the children of their parents once, and looks each up among the wanted values.
+ */
 function amongKeylessSql(
   b: Builder,
   table: Table,
@@ -109,7 +121,7 @@ function amongKeylessSql(
 
 /** Whether a row of the table is one of the stored `rows`. */
 export function amongRowsSql(b: Builder, table: Table, rows: NonEmpty<StoredRow>): string {
-  const { inputs, use, tableSide, valueSide } = lookupOf(b, table, rows, findingColumns(table));
+  const { inputs, use, tableSide, valueSide } = lookupOf(b, table, rows, keyWithIndex(table));
   const bound = source(b, inputs, use);
   const wanted = { ...bound, values: valueSide(bound.values) };
   if (!table.key.length) return amongKeylessSql(b, table, rows, tableSide, wanted);

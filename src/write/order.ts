@@ -7,7 +7,7 @@ import { compareBy, keyOf } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import type { StoredRow } from "../rows/row.ts";
 import { insertSteps } from "./insert_steps.ts";
-import { findingColumns } from "./lookup.ts";
+import { keyWithIndex } from "./lookup.ts";
 import { parkBlockers } from "./parking.ts";
 import type { Step, TableWork } from "./step.ts";
 
@@ -50,7 +50,7 @@ function updateSteps(table: Table, rows: readonly ContinuedRow[]): Step[] {
 /** Refuses to update stored rows that share a key. One statement would give them all the values of one of them. */
 function checkDistinct(table: ChildTable, updates: readonly ContinuedRow[]): void {
   if (table.id.length || table.statements.update || !isNonEmpty(updates)) return;
-  const key = findingColumns(table);
+  const key = keyWithIndex(table);
   if (new Set(updates.map(({ stored }) => keyOf(stored.raw, key))).size === updates.length) return;
   const names = key.map(({ name }) => name).join(", ");
   cannotSave(updates[0], [], `two rows of ${table.name} have the same ${names}; mend them, or save with "reinsert"`);

@@ -3,37 +3,32 @@
 // The batch ends with a load of the aggregates that it wrote. For a few rows of one aggregate it is cheaper to have the
 // writes give back their rows, and to patch the baseline with those. The load then selects nothing, unless one of the
 // tables has a trigger or a foreign-key action, which may have changed other rows too.
-import { type Delta, sizeOf } from "../changes/delta.ts";
-import { patch, type ReturnedRow, type StoredAggregate } from "../changes/patch.ts";
+import { sizeOf } from "../changes/delta.ts";
+import { patch, type ReturnedRow } from "../changes/patch.ts";
 import { QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { loadByIds, snapshotsById } from "../query/load.ts";
 import { labelOf } from "../rows/messages.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
-import { parseSnapshot } from "../rows/stored_rows.ts";
+import { parseSnapshot, type StoredAggregate } from "../rows/stored_rows.ts";
 import type { Result } from "../seam/driver.ts";
 import type { Statement } from "../seam/statement.ts";
 import { type Builder, statement } from "../sql/builder.ts";
-import { type Command, nextId, type Writer } from "./writer.ts";
-
-/** One aggregate of a save. */
-export interface Change {
-  /** What was stored, unless the aggregate is new. */
-  readonly before: StoredAggregate | undefined;
-  readonly delta: Delta;
-}
+import type { Batch, Change } from "./batch.ts";
+import { nextId, type Writer } from "./writer.ts";
 
 /** What it costs for a write to give back a row, and to load at all, in characters of a snapshot that cost as much. */
 const RETURNED_ROW_COST = 200;
 const LOAD_COST = 2000;
 
-function mayDiffer(model: Model, { delta }: Change): boolean {
-  return model.volatile || sizeOf(delta) > 0;
+/** The aggregates that may differ from their baselines after the batch, in the order in which it loads them. */
+function reloadedOf(model: Model, changes: readonly Change[]): Change[] {
+  return changes.filter(({ delta }) => model.volatile || sizeOf(delta) > 0);
 }
 
 /** Whether the writes should give back their rows. */
 export function prefersPatching(model: Model, changes: readonly Change[]): boolean {
-  const [only, another] = changes.filter((change) => mayDiffer(model, change));
+  const [only, another] = reloadedOf(model, changes);
   if (!only?.before || another || model.volatile) return false;
   const { updates, inserts, strategy } = only.delta;
   const loadCost = only.before.snapshot.reduce((sum, text) => sum + text.length, LOAD_COST);
@@ -43,21 +38,13 @@ export function prefersPatching(model: Model, changes: readonly Change[]): boole
 /** The load that ends the batch, unless nothing can have changed. */
 export function readBackStatements(writer: Writer, changes: readonly Change[]): Statement[] {
   const { dialect, model, returning } = writer;
-  const ids = changes.filter((change) => mayDiffer(model, change)).map(({ delta }) => nextId(writer, delta.root));
+  const ids = reloadedOf(model, changes).map(({ delta }) => nextId(writer, delta.root));
   if (!ids.length) return [];
   const selection = { ids, withDeleted: true };
   if (!returning) return [loadByIds(writer, selection)];
   const hasTriggers = ({ bind }: Builder) => dialect.triggers(model.tables, bind);
   const probe = statement(dialect, (b) => `select 1 where ${hasTriggers(b)}`);
   return [{ ...loadByIds(writer, selection, hasTriggers), needless: { probe } }];
-}
-
-/** The batch of a save. */
-export interface Batch {
-  readonly changes: readonly Change[];
-  readonly commands: readonly Command[];
-  /** Whether its writes give back their rows. */
-  readonly returning: boolean;
 }
 
 function returnedRows({ commands }: Batch, results: readonly Result[]): ReturnedRow[] {
@@ -73,7 +60,7 @@ export function storedAfter(
   batch: Batch,
   results: readonly Result[],
 ): (change: Change) => StoredAggregate {
-  const reloaded = batch.changes.filter((change) => mayDiffer(model, change));
+  const reloaded = reloadedOf(model, batch.changes);
   const loaded = snapshotsById(model, reloaded.length ? results.at(-1)?.rows ?? [] : []);
   const snapshots = new Map<Change, Snapshot | undefined>(reloaded.map((change, i) => [change, loaded[i]]));
   return (change) => {

@@ -4,7 +4,7 @@ import { storedId } from "../query/ids.ts";
 import { checkRoots } from "../query/lock.ts";
 import { cellAt } from "../rows/row.ts";
 import type { Statement } from "../seam/statement.ts";
-import { clearStatement, deleteStatements } from "./delete.ts";
+import { clearStatement, deleteStatements } from "./delete_rows.ts";
 import { checkDefaultsStatement, insertCommands } from "./insert.ts";
 import { madeAlong } from "./made_ids.ts";
 import type { Check, Step } from "./step.ts";

@@ -1,16 +1,12 @@
 // The writes of a save as plain data, in the order in which they are to run.
+import type { Removals, Writes } from "../changes/delta.ts";
 import type { ContinuedRow, NextRow } from "../changes/next_row.ts";
 import type { NonEmpty } from "../collections.ts";
 import type { ChildTable, Column, ListTable, Table } from "../mapping/model.ts";
-import type { BaselineRow, StoredRow } from "../rows/row.ts";
+import type { StoredRow } from "../rows/row.ts";
 
 /** The rows of one table, from all the deltas of a batch. */
-export interface TableWork {
-  readonly deletes: readonly BaselineRow[];
-  readonly vacated: readonly BaselineRow[];
-  readonly updates: readonly ContinuedRow[];
-  readonly inserts: readonly NextRow[];
-}
+export type TableWork = Removals & Writes;
 
 /** Checks that stored roots are still there, at their versions. */
 export interface Check {

@@ -5,7 +5,7 @@ import { type Builder, builder, equalSql } from "../sql/builder.ts";
 import { type Input, type Operand, source } from "../sql/source.ts";
 import { columnSql } from "../sql/tables.ts";
 import { customRewrite, customUpdate } from "./custom.ts";
-import { findingColumns, joinSql, lookupOf } from "./lookup.ts";
+import { joinSql, keyWithIndex, lookupOf } from "./lookup.ts";
 import type { Park, Update } from "./step.ts";
 import { type Command, commandsOf, nextOperand, writeCommands, type Writer } from "./writer.ts";
 
@@ -16,8 +16,8 @@ interface Setting {
 }
 
 /** A root is also found by its version, which is how a stale save misses. */
-function keyColumns({ model: { version } }: Writer, table: Table): readonly Column[] {
-  return version && table.role === "root" ? [...findingColumns(table), version.column] : findingColumns(table);
+function keyWithVersion({ model: { version } }: Writer, table: Table): readonly Column[] {
+  return version && table.role === "root" ? [...keyWithIndex(table), version.column] : keyWithIndex(table);
 }
 
 /** The bound rows have the new values, then the keys, then a flag for each column that only some rows set. */
@@ -29,7 +29,7 @@ function updateSql(
   settings: readonly Setting[],
 ): string {
   const { dialect } = b;
-  const lookup = lookupOf(b, table, rows, keyColumns(writer, table));
+  const lookup = lookupOf(b, table, rows, keyWithVersion(writer, table));
   const partial = settings.filter(({ cells }) => cells.includes(undefined));
   const inputs: Input[] = [
     ...settings.map(({ column, cells }) => ({ column, cells: cells.map((cell) => cell ?? null) })),

@@ -5,20 +5,23 @@ import type { Snapshot } from "../rows/snapshot.ts";
 import { fatesOf } from "../transactions/scope.ts";
 import type { Context } from "./context.ts";
 
-/** Only a version can tell that a snapshot still holds. The user's own transaction may be undone unseen. */
-export function remember({ baselines, scope }: Context, model: Model, aggregate: unknown, snapshot: Snapshot): void {
-  const [outermost] = fatesOf(scope.fate);
+/**
+ * Only a version can tell later that a snapshot still holds, so an aggregate without one is not remembered. Nor is one
+ * from the user's own transaction, since Rootball would not learn of its rollback.
+ */
+export function remember(context: Context, model: Model, aggregate: unknown, snapshot: Snapshot): void {
+  const [outermost] = fatesOf(context.scope.fate);
   if (!model.version || outermost?.state === "unknown" || !isObject(aggregate)) return;
-  baselines.set(aggregate, { model, snapshot, fate: scope.fate });
+  context.remembered.set(aggregate, { model, snapshot, fate: context.scope.fate });
 }
 
 /** What was stored when the aggregate was loaded or saved, unless that was undone or is not visible from here. */
-export function recall({ baselines, scope }: Context, model: Model, aggregate: unknown): Snapshot | undefined {
-  const remembered = isObject(aggregate) ? baselines.get(aggregate) : undefined;
+export function recall(context: Context, model: Model, aggregate: unknown): Snapshot | undefined {
+  const remembered = isObject(aggregate) ? context.remembered.get(aggregate) : undefined;
   if (remembered?.model !== model) return undefined;
   const fates = fatesOf(remembered.fate);
   const [outermost] = fates;
-  const isInAnotherTransaction = outermost?.state === "open" && outermost !== fatesOf(scope.fate)[0];
+  const isInAnotherTransaction = outermost?.state === "open" && outermost !== fatesOf(context.scope.fate)[0];
   const isUndone = fates.some(({ state }) => state === "rolledBack");
   return isInAnotherTransaction || isUndone ? undefined : remembered.snapshot;
 }

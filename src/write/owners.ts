@@ -1,26 +1,10 @@
-// The statements that delete from one table: particular rows, or all that it holds of some aggregates.
+// Which rows of a table belong to some aggregates, for the statements that delete or mark all of them.
 import type { Model, Table } from "../mapping/model.ts";
 import type { IdCells } from "../query/ids.ts";
 import { fromSql, idSql, pinnedSql, type Selection, selectRoots } from "../query/selection.ts";
-import type { Statement } from "../seam/statement.ts";
-import { type Builder, statement, tuple } from "../sql/builder.ts";
+import { type Builder, tuple } from "../sql/builder.ts";
 import { amongSql, inputsOf, source } from "../sql/source.ts";
 import { chainOf, columnSql, joinsSql } from "../sql/tables.ts";
-import { customDelete } from "./custom.ts";
-import { amongRowsSql } from "./lookup.ts";
-import type { Delete } from "./step.ts";
-import type { Writer } from "./writer.ts";
-
-export function deleteStatements(writer: Writer, { table, rows }: Delete): Statement[] {
-  const { dialect } = writer;
-  const { delete: replacement } = table.statements;
-  if (replacement) return rows.map((row) => customDelete(writer, replacement, row));
-  const deleting = statement(
-    dialect,
-    (b) => `delete from ${dialect.table(table)} where ${amongRowsSql(b, table, rows)}`,
-  );
-  return dialect.write(deleting, { count: rows.length });
-}
 
 /** Whole aggregates: those with ids as the database spells them, or those of a caller's selection. */
 export type Owners = { readonly storedIds: readonly IdCells[] } | { readonly selection: Selection };
@@ -53,7 +37,7 @@ function refersSql(columns: readonly string[], to: Table, test: (key: readonly s
 }
 
 /** Whether a row of the table belongs to one of the owners. Its ancestors' rows must still be there. */
-function belongsSql(b: Builder, model: Model, owners: Owners, table: Table): string {
+export function belongsSql(b: Builder, model: Model, owners: Owners, table: Table): string {
   const owned = (key: readonly string[]) => ownedSql(b, model, owners, key);
   if (table.role === "root") return owned(table.id.map((column) => columnSql(b, column, table.name)));
 
@@ -66,9 +50,4 @@ function belongsSql(b: Builder, model: Model, owners: Owners, table: Table): str
   const top = toRoot.from.references.map((column) => columnSql(b, column));
   const ancestors = `select ${key} ${joinsSql(b, chainOf(above), "real")} where ${refersSql(top, model.root, owned)}`;
   return refersSql(references, above, (own) => `${tuple(own)} in (${ancestors})`);
-}
-
-/** Deletes all that a table holds of the owners. */
-export function clearStatement({ dialect, model }: Writer, table: Table, owners: Owners): Statement {
-  return statement(dialect, (b) => `delete from ${dialect.table(table)} where ${belongsSql(b, model, owners, table)}`);
 }

@@ -9,11 +9,11 @@ import { cannotSave, labelOf } from "../rows/messages.ts";
 import { cellAt, type DraftRow } from "../rows/row.ts";
 import { rootRaw, sameContent, type Snapshot } from "../rows/snapshot.ts";
 import type { Cell } from "../seam/cell.ts";
-import { recall } from "./baselines.ts";
 import { conflictOf } from "./conflicts.ts";
 import type { Context } from "./context.ts";
 import { checkOnce, type Prepared } from "./drafts.ts";
 import { fetchByIds } from "./load.ts";
+import { recall } from "./remembered.ts";
 import type { Save } from "./save_call.ts";
 
 function checkUpdatable({ root: { id }, version }: Model, root: DraftRow): void {
@@ -27,10 +27,10 @@ function checkUpdatable({ root: { id }, version }: Model, root: DraftRow): void 
 function knownSnapshot(
   context: Context,
   { model, loaded, options }: Save,
-  { root, pulled }: Prepared,
+  { root, argument }: Prepared,
 ): Snapshot | undefined {
   if (!model.version) return undefined;
-  const snapshot = loaded ?? recall(context, model, options?.baseline) ?? recall(context, model, pulled.argument);
+  const snapshot = loaded ?? recall(context, model, options?.baseline) ?? recall(context, model, argument);
   if (!snapshot) return undefined;
   const { at } = model.version.column;
   const stored = rootCells(model, snapshot);
@@ -38,7 +38,7 @@ function knownSnapshot(
 }
 
 /** What is stored of each draft's aggregate. */
-export interface Found {
+export interface DraftAndStored {
   readonly draft: Prepared;
   /** It is `undefined` for an insert, and for an aggregate that is not there. */
   readonly snapshot: Snapshot | undefined;
@@ -52,9 +52,9 @@ export async function findSnapshots(
   call: Save,
   drafts: readonly Prepared[],
   locks: boolean,
-): Promise<Found[]> {
+): Promise<DraftAndStored[]> {
   const { model } = call;
-  const recalled = drafts.map((draft): Found => {
+  const recalled = drafts.map((draft): DraftAndStored => {
     if (draft.action === "insert") return { draft, snapshot: undefined, isFresh: false };
     checkUpdatable(model, draft.root);
     const snapshot = knownSnapshot(context, call, draft);
@@ -70,7 +70,7 @@ export async function findSnapshots(
 }
 
 /** Without a version, `modify` notices a rival by comparing what it loaded with what it has now read under the lock. */
-export function overtakenError({ model, loaded }: Save, [found]: readonly Found[]): Error | undefined {
+export function overtakenError({ model, loaded }: Save, [found]: readonly DraftAndStored[]): Error | undefined {
   if (!loaded || !found || model.version) return undefined;
   if (found.snapshot && sameContent(model.tables, found.snapshot, loaded)) return undefined;
   return new OptimisticLockError(
@@ -86,7 +86,7 @@ function wouldRevive({ dialect }: Context, model: Model, root: DraftRow, snapsho
 }
 
 /** Refuses an update of an aggregate that the fresh read found missing or at another version, or found twice. */
-export function checkFound(context: Context, model: Model, found: readonly Found[]): void {
+export function checkFound(context: Context, model: Model, found: readonly DraftAndStored[]): void {
   const fresh = found.filter(({ isFresh }) => isFresh);
   if (!fresh.length) return;
   for (const { draft: { action, root }, snapshot } of fresh) {

@@ -1,4 +1,5 @@
-// The statements that delete whole aggregates, or mark them as deleted. Only replaced ones need to know the rows.
+// The statements that delete whole aggregates, or mark them as deleted. They go by the roots alone, unless a table has
+// a custom statement, which is called for each row and so needs the rows to have been loaded.
 import { type Moment, withStamps } from "../changes/audit.ts";
 import { type ContinuedRow, unchangedRoot, withCell } from "../changes/next_row.ts";
 import { revised } from "../changes/next_rows.ts";
@@ -12,29 +13,33 @@ import type { Statement } from "../seam/statement.ts";
 import { statement } from "../sql/builder.ts";
 import { columnSql } from "../sql/tables.ts";
 import { customUpdate } from "./custom.ts";
-import { clearStatement, deleteStatements, ownedSql, type Owners } from "./delete.ts";
+import { clearStatement, deleteStatements } from "./delete_rows.ts";
 import { NOTHING_MADE } from "./made_ids.ts";
+import { ownedSql, type Owners } from "./owners.ts";
 import type { Writer } from "./writer.ts";
 
 /** The aggregates to delete or to mark. */
-export interface Removal {
+export interface AggregateWrite {
   readonly dialect: Dialect;
   readonly model: Model;
   readonly owners: Owners;
-  /** Their rows, if they were loaded, as they are for replaced statements. */
+  /** Their rows, if they were loaded, as they are for custom statements. */
   readonly roots: readonly BaselineRow[];
 }
 
-function writerOf({ dialect, model }: Removal): Writer {
+export function hasCustomDelete({ tables }: Model): boolean {
+  return tables.some(({ statements }) => statements.delete);
+}
+
+function writerOf({ dialect, model }: AggregateWrite): Writer {
   return { dialect, model, made: NOTHING_MADE, returning: false };
 }
 
 /** Deletes the aggregates, deepest table first. The last statement deletes the roots. */
-export function removeStatements(removal: Removal): Statement[] {
-  const { model, owners, roots } = removal;
-  const writer = writerOf(removal);
-  const hasReplacements = model.tables.some(({ statements }) => statements.delete);
-  const rowsByTable = groupBy(hasReplacements ? roots.flatMap(allRows) : [], ({ table }) => table);
+export function deleteAggregates(target: AggregateWrite): Statement[] {
+  const { model, owners, roots } = target;
+  const writer = writerOf(target);
+  const rowsByTable = groupBy(hasCustomDelete(model) ? roots.flatMap(allRows) : [], ({ table }) => table);
   return model.tables.toReversed().flatMap((table) => {
     if (!table.statements.delete) return table.write === "never" ? [] : [clearStatement(writer, table, owners)];
     const rows = rowsByTable.get(table);
@@ -43,13 +48,13 @@ export function removeStatements(removal: Removal): Statement[] {
 }
 
 /** Sets a column of the roots, as a soft delete and its undoing do, with their stamps and versions. */
-export function markStatements(removal: Removal, column: Column, cell: Cell, moment: Moment): Statement[] {
-  const { dialect, model, owners, roots } = removal;
+export function markAggregates(target: AggregateWrite, column: Column, cell: Cell, moment: Moment): Statement[] {
+  const { dialect, model, owners, roots } = target;
   const { root, version } = model;
   const marked = (stored: BaselineRow): ContinuedRow => withCell(unchangedRoot(stored), column, cell);
   const { update } = root.statements;
   if (update) {
-    return roots.map((stored) => customUpdate(writerOf(removal), update, revised(model, marked(stored), moment)));
+    return roots.map((stored) => customUpdate(writerOf(target), update, revised(model, marked(stored), moment)));
   }
 
   // The new cells are the same for every root, so a blank one shows them.
