@@ -1,6 +1,7 @@
 // The statements that lock roots, and that check that they are still there.
 import type { Model } from "../mapping/model.ts";
-import type { Dialect, LockMode } from "../seam/dialect.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import type { LockMode } from "../seam/dialect_writes.ts";
 import type { Statement } from "../seam/statement.ts";
 import { type Builder, builder, finish, statement } from "../sql/builder.ts";
 import { orderOf, orderSql } from "./order.ts";

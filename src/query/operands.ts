@@ -3,7 +3,7 @@
 import { itemAt } from "../collections.ts";
 import type { Column } from "../mapping/model.ts";
 import type { Cell } from "../seam/cell.ts";
-import type { SortKey } from "../seam/dialect.ts";
+import type { SortKey } from "../seam/dialect_values.ts";
 import { type Builder, tuple } from "../sql/builder.ts";
 import { render } from "../sql/fragment.ts";
 import { source } from "../sql/source.ts";

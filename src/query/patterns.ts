@@ -1,6 +1,6 @@
 // From the text in a filter to a pattern, which each dialect then spells in its own way.
 import { describe } from "../errors.ts";
-import type { Pattern } from "../seam/dialect.ts";
+import type { Pattern } from "../seam/dialect_values.ts";
 import { checkText } from "../values/scalars.ts";
 import { badQuery } from "./argument.ts";
 

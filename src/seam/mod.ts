@@ -3,25 +3,9 @@ export { isOneOf, itemAt } from "../collections.ts";
 export { QueryError } from "../errors.ts";
 export { type Cell, fromHex, toHex } from "./cell.ts";
 export type { ColumnInfo, ColumnKind, TableInfo } from "./columns.ts";
-export type {
-  BoundRows,
-  ColumnCells,
-  ColumnChange,
-  Ddl,
-  Dialect,
-  DialectCatalog,
-  DialectComparisons,
-  DialectNames,
-  DialectReads,
-  DialectValues,
-  DialectWrites,
-  Elements,
-  LockMode,
-  Locks,
-  MadeIds,
-  Pattern,
-  SortKey,
-  WriteOptions,
-} from "./dialect.ts";
+export type * from "./dialect.ts";
+export type * from "./dialect_catalog.ts";
+export type * from "./dialect_values.ts";
+export type * from "./dialect_writes.ts";
 export type { Driver, Failure, Result, Session, TransactionOptions } from "./driver.ts";
 export type { Bind, Param, Statement } from "./statement.ts";

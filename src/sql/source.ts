@@ -2,7 +2,7 @@
 import { itemAt } from "../collections.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { ColumnInfo } from "../seam/columns.ts";
-import type { MadeIds } from "../seam/dialect.ts";
+import type { MadeIds } from "../seam/dialect_writes.ts";
 import { type Builder, equalSql, tuple } from "./builder.ts";
 
 /** The `n`th id that an earlier statement of the batch makes. */

@@ -7,7 +7,7 @@ import type { IdSelection, Selection, Window } from "../query/selection.ts";
 import { assemble, project } from "../rows/assemble.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import { parseSnapshot } from "../rows/stored_rows.ts";
-import type { LockMode } from "../seam/dialect.ts";
+import type { LockMode } from "../seam/dialect_writes.ts";
 import type { Result } from "../seam/driver.ts";
 import type { Statement } from "../seam/statement.ts";
 import { isInTransaction } from "../transactions/scope.ts";

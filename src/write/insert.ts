@@ -1,7 +1,7 @@
 // The statement that inserts any number of rows into one table.
 import { awaitsId } from "../changes/next_row.ts";
 import { databaseMakesId, type Table } from "../mapping/model.ts";
-import type { WriteOptions } from "../seam/dialect.ts";
+import type { WriteOptions } from "../seam/dialect_writes.ts";
 import type { Statement } from "../seam/statement.ts";
 import { type Builder, builder, statement } from "../sql/builder.ts";
 import { source } from "../sql/source.ts";

@@ -2,7 +2,8 @@
 import { awaitsId, type NextRow } from "../changes/next_row.ts";
 import { itemAt } from "../collections.ts";
 import type { Table } from "../mapping/model.ts";
-import type { Dialect, MadeIds } from "../seam/dialect.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import type { MadeIds } from "../seam/dialect_writes.ts";
 import type { Step } from "./step.ts";
 
 /** The ids that have been made in one real table, which several fields may share. */

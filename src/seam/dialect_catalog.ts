@@ -1,0 +1,39 @@
+// The parts of a dialect that ask about tables, and declare them.
+import type { ColumnInfo, TableInfo } from "./columns.ts";
+import type { Bind } from "./statement.ts";
+
+/**
+ * What a save asks the database about its tables.
+ * @internal
+ */
+export interface DialectCatalog {
+  /** Selects a row for each of the columns that has a default. */
+  defaults(table: TableInfo, columns: readonly string[], bind: Bind): string;
+  /** Whether any of the tables has a trigger, or a foreign key with an action to one of them but its parent. */
+  triggers(tables: readonly TableInfo[], bind: Bind): string;
+}
+
+/**
+ * What a column is to get: its mapped type, NULL allowed, NULL refused, or ids made by the database.
+ * @internal
+ */
+export type ColumnChange = "type" | "null" | "notNull" | "id";
+
+/**
+ * How tables are declared, and how existing ones are checked.
+ * @internal
+ */
+export interface Ddl {
+  /** A column's type. */
+  type(column: ColumnInfo): string;
+  /** The type and primary key of an id that the database makes, or `undefined` if it cannot. */
+  madeId(column: ColumnInfo): string | undefined;
+  /** Whether a column of the declared `type` holds the values exactly. */
+  accepts(column: ColumnInfo, type: string): boolean;
+  /** Changes a column in place. Without it the table has to be rebuilt. */
+  alter?(column: ColumnInfo, change: ColumnChange): string;
+  /** Selects for each column its name, its type, and `1` or `0` for: is NOT NULL, is filled in when left out. */
+  columns(table: TableInfo, bind: Bind): string;
+  /** Selects the name of each column that leads an index, and of every column of a view. */
+  indexed(table: TableInfo, bind: Bind): string;
+}
