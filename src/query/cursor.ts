@@ -8,6 +8,7 @@ import type { Cell } from "../seam/cell.ts";
 import type { ColumnKind } from "../seam/columns.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import { decodeValue, encodeValue } from "../values/kinds.ts";
+import { fitsDouble } from "../values/numbers.ts";
 import { badQuery, fits } from "./argument.ts";
 import type { Term } from "./order.ts";
 
@@ -49,9 +50,14 @@ function fromBase64Url(encoded: string): string {
   return new TextDecoder().decode(Uint8Array.from(bytes, (byte) => byte.charCodeAt(0)));
 }
 
+/** A `z.number()` is written as a number, unless its column has digits that a number would lose. */
+function cursorCell({ kind }: Column, cell: Cell): Cell {
+  return kind === "double" && typeof cell === "string" && fitsDouble(cell) ? Number(cell) : cell;
+}
+
 /** The cursor after the row whose sort values, as the database gave them, are `cells`. */
 export function encodeCursor(order: readonly Term[], cells: readonly Cell[]): string {
-  const values = JSON.stringify(cells);
+  const values = JSON.stringify(order.map(({ column }, i) => cursorCell(column, itemAt(cells, i))));
   const sort = order.map((term) => [term.column.table.name, term.column.name, term.descending, term.nullsFirst]);
   const checksum = hash(JSON.stringify(sort) + values);
   return `${VERSION}.${toBase64Url(values)}.${checksum}`;

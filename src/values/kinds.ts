@@ -76,8 +76,8 @@ export const KINDS: Readonly<Record<ColumnKind, Kind>> = {
     family: "fraction",
     encode: (value) => typeof value === "number" && Number.isFinite(value) ? encodeNumber(value) : undefined,
     decode: decodeDouble,
-    compare: natural,
-    respelt: false,
+    compare: byDigits,
+    respelt: true,
   },
   decimal: {
     family: "fraction",

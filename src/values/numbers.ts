@@ -57,6 +57,17 @@ export function decodeDecimal(raw: unknown): string {
   return digits.length > point ? `${sign}${integer}.${digits.slice(point)}` : sign + integer;
 }
 
+/** One spelling for all decimals of a value: `1.50` is `1.5`, and `2.0` is `2`. */
+export function trimDecimal(text: string): string {
+  return text.includes(".") ? text.replace(/\.?0*$/, "") : text;
+}
+
+/** Whether the nearest double is spelt with the same digits as the text. */
+export function fitsDouble(text: string): boolean {
+  const nearest = Number(text);
+  return Number.isFinite(nearest) && decodeDecimal(nearest) === trimDecimal(decodeDecimal(text));
+}
+
 /** Orders two different spellings of numbers that may have more digits than a double. */
 export function compareDigits(a: string, b: string): number {
   const difference = Number(a) - Number(b);

@@ -84,6 +84,8 @@ export const KINDS: Readonly<Record<ColumnKind, PostgresKind>> = {
     type: "double precision",
     accepts: ["double", "real", ...EXACT_NUMBER_TYPES],
     float: true,
+    // The column may be a numeric, with more digits than a double has.
+    read: asText,
     // A double's text depends on its column's scale and on extra_float_digits, but its bytes do not. Adding 0 drops the
     // sign of zero.
     exact: (sql) => `float8send(${sql}::float8 + 0)`,
