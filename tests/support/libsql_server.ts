@@ -6,7 +6,7 @@ import type { AddressInfo } from "node:net";
 import { json } from "node:stream/consumers";
 import Database from "libsql";
 import { serverParser } from "./libsql_parser.ts";
-import { Stream, type StreamHost, type StreamRequest } from "./libsql_stream.ts";
+import { type Conditions, Stream, type StreamHost, type StreamRequest } from "./libsql_stream.ts";
 
 /** A running server. `stop` also removes its database. */
 export interface LibsqlServer extends AsyncDisposable {
@@ -17,10 +17,19 @@ export interface LibsqlServer extends AsyncDisposable {
   drop(when: "before" | "after", options?: DropOptions): { readonly happened: boolean };
   /** Ends each idle stream now, as its timeout would. */
   expire(): void;
+  /** Its limits and its state. It starts with no limits: assign {@link REAL_LIMITS}, or smaller ones. */
+  readonly conditions: Conditions;
+  /** Takes the lock from each open transaction, as the server does when a writer has waited for 5 seconds. */
+  stealLocks(): void;
+  /** From now on it is a replica that has stopped at the present state, in front of a primary that goes on. */
+  lagBehind(): void;
   /** Zeroes the count and forgets a drop that has not happened. */
   reset(): void;
   stop(): Promise<void>;
 }
+
+/** The limits of the real server. */
+export const REAL_LIMITS = { maxString: 5_000_000, maxResponse: 10_000_000 };
 
 /** Which request to drop, and how. */
 export interface DropOptions {
@@ -46,7 +55,8 @@ export async function startLibsqlServer({ idleTimeout = 5000 } = {}): Promise<Li
   const parser = await serverParser();
   const folder = await Deno.makeTempDir({ prefix: "rootball-libsql-" });
   const pool = connectionPool(`${folder}/test.db`);
-  const host: StreamHost = { ...pool, parser, lockTimeout: idleTimeout + LOCK_GRACE };
+  const conditions: Conditions = { maxString: Infinity, maxResponse: Infinity, blocked: false };
+  const host: StreamHost = { ...pool, parser, conditions, lockTimeout: idleTimeout + LOCK_GRACE };
   const streams = new Set<Stream>();
   const batons = new Map<string, { stream: Stream; timer: ReturnType<typeof setTimeout> }>();
   let pending: { when: "before" | "after"; request: number; silent: boolean; happened: boolean } | undefined;
@@ -101,6 +111,7 @@ export async function startLibsqlServer({ idleTimeout = 5000 } = {}): Promise<Li
     for (const baton of batons.keys()) take(baton);
     streams.forEach(end);
     await closed;
+    conditions.replica?.close();
     pool.close();
     await Deno.remove(folder, { recursive: true });
   }
@@ -115,6 +126,15 @@ export async function startLibsqlServer({ idleTimeout = 5000 } = {}): Promise<Li
       return pending;
     },
     expire: () => [...batons.keys()].forEach((baton) => end(take(baton))),
+    conditions,
+    stealLocks: () => streams.forEach((stream) => stream.loseLock()),
+    lagBehind() {
+      const copy = `${folder}/${crypto.randomUUID()}.db`, connection = pool.acquire();
+      connection.exec(`vacuum into '${copy}'`);
+      pool.release(connection, true);
+      conditions.replica?.close();
+      conditions.replica = new Database(copy);
+    },
     reset() {
       server.requests = 0;
       pending = undefined;

@@ -28,9 +28,25 @@ export type StreamRequest =
   | { type: "close_sql"; sql_id: number }
   | { type: "close" };
 
+/** How the server behaves. A test may change it at any time. */
+export interface Conditions {
+  /** The most bytes in a string or a blob. Unlike the real server, it sees only those that are bound or selected. */
+  maxString: number;
+  /** The most bytes of values in the answer to one statement or batch. */
+  maxResponse: number;
+  /** Refuses every statement, as a server does for a database that is over its quota. */
+  blocked: boolean;
+  /** Makes it a replica, which answers plain reads from this connection and passes all else on to the primary. */
+  replica?: Database.Database | undefined;
+}
+
+/** The server stores no longer SQL. */
+const MAX_STORED_SQL = 5000;
+
 /** What a stream needs from its server. */
 export interface StreamHost {
   parser: Parser;
+  conditions: Conditions;
   /** Milliseconds to wait for another stream's write lock. */
   lockTimeout: number;
   acquire(): Database.Database;
@@ -42,6 +58,11 @@ export class Stream {
   #host: StreamHost;
   #connection: Database.Database | undefined;
   #stored = new Map<number | undefined, string>();
+  /** Set from the loss of its lock until it has been told. */
+  #timedOut = false;
+  /** Of the request that is being run: whether the replica answers it, and the bytes of its answer so far. */
+  #onReplica = false;
+  #answered = 0;
 
   constructor(host: StreamHost) {
     this.#host = host;
@@ -59,13 +80,57 @@ export class Stream {
     this.#connection = undefined;
   }
 
+  /** Rolls back its transaction, as for a writer that has waited too long. Only its next request is told. */
+  loseLock(): void {
+    if (!this.#connection?.inTransaction) return;
+    this.#connection.exec("rollback");
+    this.#timedOut = true;
+  }
+
   /** Runs one request and gives its entry in the pipeline's results. */
   async handle(request: StreamRequest): Promise<unknown> {
-    try {
-      return { type: "ok", response: { type: request.type, result: await this.#run(request) } };
-    } catch (error) {
-      return { type: "error", error: encodeError(error) };
+    if (request.type === "store_sql" && Buffer.byteLength(request.sql) > MAX_STORED_SQL) {
+      return {
+        type: "error",
+        error: { code: "SQL_STORE_TOO_LARGE", message: "The statement is too large to be stored" },
+      };
     }
+    this.#answered = 0;
+    try {
+      this.#onReplica = this.#isForReplica(request);
+      const result = await this.#run(request);
+      // A replica counts an answer that the primary has already finished.
+      this.#checkAnswerSize();
+      return { type: "ok", response: { type: request.type, result } };
+    } catch (error) {
+      return { type: "error", error: this.#encodeError(error) };
+    } finally {
+      if (request.type === "execute" || request.type === "batch") this.#timedOut = false;
+    }
+  }
+
+  /** A replica answers a request that only reads, and that neither finds a transaction open nor leaves one. */
+  #isForReplica(request: StreamRequest): boolean {
+    if (!this.#host.conditions.replica || this.#connection?.inTransaction) return false;
+    const steps = request.type === "batch" ? request.batch.steps : request.type === "execute" ? [request] : [];
+    const texts = steps.flatMap(({ stmt }) => this.#parse(stmt));
+    const begins = texts.some((text) => /^begin/i.test(text)), ends = texts.some((text) => /^commit/i.test(text));
+    const onlyReads = (text: string) => /^(select|with(?![^]*\breturning\b)|begin|commit|rollback$)/i.test(text);
+    return texts.every(onlyReads) && (ends || !begins);
+  }
+
+  #checkAnswerSize(): void {
+    if (this.#answered > this.#host.conditions.maxResponse) {
+      throw failure("RESPONSE_TOO_LARGE", "Response is too large");
+    }
+  }
+
+  /** A replica passes on the primary's message, without its code. */
+  #encodeError(error: unknown): { code: string; message: string } {
+    const encoded = encodeError(error);
+    const isProxied = this.#host.conditions.replica && !this.#onReplica && encoded.code !== "RESPONSE_TOO_LARGE";
+    if (!isProxied) return encoded;
+    return { code: "PROXY_ERROR", message: `error executing a request on the primary: ${(error as Error).message}` };
   }
 
   async #run(request: StreamRequest): Promise<unknown> {
@@ -97,8 +162,10 @@ export class Stream {
       try {
         batch.step_results[index] = await this.#execute(stmt);
       } catch (error) {
-        batch.step_errors[index] = encodeError(error);
+        batch.step_errors[index] = this.#encodeError(error);
       }
+      // A primary stops there, and leaves the transaction open.
+      if (!this.#host.conditions.replica) this.#checkAnswerSize();
     }
     return batch;
   }
@@ -118,11 +185,18 @@ export class Stream {
     const [sql, ...more] = this.#parse(statement);
     if (sql === undefined) throw failure("SQL_NO_STATEMENT", "SQL string does not contain any statement");
     if (more.length > 0) throw failure("SQL_MANY_STATEMENTS", "SQL string contains more than one statement");
-    const prepared = this.#connected().prepare(sql).safeIntegers(true);
+    const { blocked, replica, maxString } = this.#host.conditions;
+    if (this.#timedOut) throw failure("TRANSACTION_TIMEOUT", "Transaction timed out");
+    if (blocked) throw failure("BLOCKED", "Operation was blocked: the quota is used up");
+    sizeOf(statement.args ?? [], maxString);
+    const connection = this.#onReplica && replica ? replica : this.#connected();
+    const prepared = connection.prepare(sql).safeIntegers(true);
     const deadline = performance.now() + this.#host.lockTimeout;
     while (true) {
       try {
-        return runPrepared(prepared, sql, statement);
+        const result = runPrepared(prepared, sql, statement);
+        this.#answered += sizeOf(result.rows.flat(), maxString);
+        return result;
       } catch (error) {
         const { code } = error as { code?: string };
         if (!code?.startsWith("SQLITE_BUSY")) throw error;
@@ -144,7 +218,22 @@ export class Stream {
   }
 }
 
-function runPrepared(prepared: Database.Statement<unknown[]>, sql: string, statement: Statement): unknown {
+/** The bytes of some values. It fails as SQLite does if one has more than `maxString`. */
+function sizeOf(values: Value[], maxString: number): number {
+  let total = 0;
+  for (const value of values) {
+    const size = value.type === "text"
+      ? Buffer.byteLength(value.value)
+      : value.type === "blob"
+      ? Buffer.byteLength(value.base64, "base64")
+      : 8;
+    if (size > maxString) throw failure("SQLITE_TOOBIG", "string or blob too big");
+    total += size;
+  }
+  return total;
+}
+
+function runPrepared(prepared: Database.Statement<unknown[]>, sql: string, statement: Statement) {
   const args = statement.named_args?.length
     ? Object.fromEntries(statement.named_args.map(({ name, value }) => [name.replace(/^[:@$]/, ""), decode(value)]))
     : (statement.args ?? []).map(decode);
