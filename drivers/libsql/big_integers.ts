@@ -1,14 +1,14 @@
 // Reads integers past 2^53, which a client refuses to give unless its `intMode` allows them.
 import { QueryError, type Statement } from "../../src/seam/mod.ts";
 import { quote } from "../dialects/sqlite/names.ts";
-import type { Handle, Rows } from "./client.ts";
+import type { Reader, Rows } from "./client.ts";
 
 function isIntegerTooLarge(error: unknown): boolean {
   return error instanceof RangeError && error.message.startsWith("Received");
 }
 
 /** Reads again, with integers as text, a query that failed because one was too large. Any other `error` is rethrown. */
-export async function rereadAsText(handle: Handle, { sql, params: args }: Statement, error: unknown): Promise<Rows> {
+export async function rereadAsText(handle: Reader, { sql, params: args }: Statement, error: unknown): Promise<Rows> {
   if (!isIntegerTooLarge(error)) throw error;
   // The line break ends a comment that the query may end in.
   const from = `from (${sql}\n)`;

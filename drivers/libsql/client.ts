@@ -22,10 +22,11 @@ export interface Rows {
 export interface Handle {
   execute(statement: Input): Promise<Rows>;
   /** A client's batch is atomic. A transaction's is not, and takes no mode. */
-  batch(statements: Input[], mode?: "write"): Promise<Rows[]>;
+  batch(statements: Input[], mode?: "write" | "deferred"): Promise<Rows[]>;
 }
 
 export interface Transaction extends Handle {
+  readonly closed: boolean;
   executeMultiple(sql: string): Promise<void>;
   commit(): Promise<void>;
   rollback(): Promise<void>;
@@ -54,9 +55,27 @@ export function isTransaction(handle: Handle): handle is Transaction {
   return "commit" in handle;
 }
 
-export function inputOf({ sql, params }: Statement): Input {
-  return { sql, args: params };
+/** The server stores SQL of up to this many bytes. The client asks it to for any of under this many characters. */
+const MAX_STORED = 5000;
+
+const encoder = new TextEncoder();
+
+/** SQL that is too long to store, but that the client would take for short enough, is padded until it does not. */
+function sendable(sql: string): string {
+  const mayBeMisjudged = sql.length < MAX_STORED && sql.length * 3 >= MAX_STORED;
+  return mayBeMisjudged && encoder.encode(sql).length >= MAX_STORED ? sql.padStart(MAX_STORED) : sql;
 }
+
+export function inputOf({ sql, params }: Statement): Input {
+  return { sql: sendable(sql), args: params };
+}
+
+export function command(sql: string): Input {
+  return { sql, args: [] };
+}
+
+/** What reads need of a handle. */
+export type Reader = Pick<Handle, "execute">;
 
 export function resultOf({ columns, rows, rowsAffected }: Rows): Result {
   // A local client counts no rows for a write that returns some.

@@ -1,11 +1,12 @@
 // Makes a driver of a local or a remote libSQL client, or of an open transaction.
 import type { Driver } from "../../src/seam/mod.ts";
 import { libsqlDialect } from "../dialects/sqlite/mod.ts";
-import { classifyLocal, classifyRemote } from "./classify.ts";
+import { classifyLocal, classifyRemote, isTooLarge } from "./classify.ts";
 import { checkClient, type Client, isTransaction, type LibsqlClient } from "./client.ts";
+import { runtimeSendsOnce } from "./fetch.ts";
 import { localQuery, localTransaction } from "./local.ts";
-import { remoteBatch, remoteTransaction } from "./remote.ts";
-import { batchSession, execute } from "./sessions.ts";
+import { ownSession } from "./own_transaction.ts";
+import { remoteCalls } from "./remote.ts";
 
 /** The second argument of {@linkcode libsqlDriver}. */
 export interface LibsqlOptions {
@@ -13,6 +14,11 @@ export interface LibsqlOptions {
    * How many milliseconds a call on a local client waits behind a transaction that makes no progress. Default: 5,000.
    */
   readonly queueTimeout?: number | undefined;
+  /**
+   * Says that a remote client's `fetch` never sends a request twice, as {@linkcode fetchOnce} does not. Every batch is
+   * then one request, and no stream is kept open. Default: true on Node and workerd, and false elsewhere.
+   */
+  readonly fetchSendsOnce?: boolean | undefined;
 }
 
 /** The part of a driver in which local and remote clients differ. */
@@ -28,27 +34,21 @@ function localCalls(client: Client): Calls {
   };
 }
 
-function remoteCalls(client: Client): Calls {
-  return {
-    classify: classifyRemote,
-    query: (statement) => execute(client, statement),
-    batch: (statements) => remoteBatch(client, statements),
-    transaction: (work, options) => remoteTransaction(client, work, options),
-  };
+function serverCalls(client: Client, { fetchSendsOnce = runtimeSendsOnce() }: LibsqlOptions): Calls {
+  // A WebSocket does not go through `fetch`.
+  const mayRepeat = client.protocol === "http" && fetchSendsOnce !== true;
+  return { classify: classifyRemote, ...remoteCalls({ client, mayRepeat }) };
 }
 
 /**
  * Wraps an `@libsql/client` client, or one of its open transactions. It changes none of the client's settings and
  * never closes it. Calls on a local client queue, so they do not lock each other out.
- *
- * On Deno, give a remote client a `fetch` that streams the request's body. Deno's own sends a request again when its
- * connection closes before the answer, so a write could run twice.
  */
 export function libsqlDriver(given: LibsqlClient, options: LibsqlOptions = {}): Driver {
   const client = checkClient(given);
   const isLocal = client.protocol === "file";
-  const calls = isLocal ? localCalls(client) : remoteCalls(client);
-  const session = isTransaction(client) ? batchSession(client) : undefined;
+  const calls = isLocal ? localCalls(client) : serverCalls(client, options);
+  const session = isTransaction(client) ? ownSession(client) : undefined;
   const exclusive = isLocal || session ? { client, timeout: options.queueTimeout } : undefined;
-  return { dialect: libsqlDialect, ...calls, session, exclusive };
+  return { dialect: libsqlDialect, ...calls, isTooLarge, session, exclusive };
 }

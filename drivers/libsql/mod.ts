@@ -16,3 +16,4 @@
 export { libsqlDialect } from "../dialects/sqlite/mod.ts";
 export type { LibsqlClient } from "./client.ts";
 export { libsqlDriver, type LibsqlOptions } from "./driver.ts";
+export { fetchOnce } from "./fetch.ts";

@@ -1,10 +1,11 @@
 // The two ways to run statements in an open transaction: one by one, or all in one request.
 import type { Result, Session, Statement } from "../../src/seam/mod.ts";
 import { rereadAsText } from "./big_integers.ts";
-import { type Handle, inputOf, NO_RESULT, resultOf } from "./client.ts";
+import { type Handle, inputOf, NO_RESULT, type Reader, resultOf } from "./client.ts";
+import { noticeRaise } from "./replicas.ts";
 
 /** Runs one statement. */
-export async function execute(handle: Handle, statement: Statement): Promise<Result> {
+export async function execute(handle: Reader, statement: Statement): Promise<Result> {
   const rows = await handle.execute(inputOf(statement)).catch((error) => rereadAsText(handle, statement, error));
   return resultOf(rows);
 }
@@ -28,13 +29,17 @@ async function runStepwise(tx: Handle, statements: readonly Statement[]): Promis
 
 /** Sends the statements of each call together. */
 export function batchSession(tx: Handle): Session {
-  return {
-    run: (statements) =>
-      tx.batch(statements.map(inputOf)).then(
-        (answers) => answers.map(resultOf),
-        (error) => rereadLast(tx, statements, error),
-      ),
-  };
+  return { run: (statements) => runTogether(tx, statements) };
+}
+
+async function runTogether(tx: Handle, statements: readonly Statement[]): Promise<Result[]> {
+  try {
+    const answers = await tx.batch(statements.map(inputOf));
+    return answers.map(resultOf);
+  } catch (error) {
+    await noticeRaise(tx, error);
+    return await rereadLast(tx, statements, error);
+  }
 }
 
 /**

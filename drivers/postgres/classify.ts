@@ -1,11 +1,12 @@
 // What the errors of postgres.js mean.
 import type { Failure } from "../../src/seam/mod.ts";
-import { serverFailure } from "../dialects/postgres/failures.ts";
+import { isPastLimit, serverFailure } from "../dialects/postgres/failures.ts";
 
 /** The codes of the client and of the system, where the server has not answered. */
 const BY_CODE: ReadonlyMap<string, Failure> = new Map([
   // The server or the pool could not be reached, so nothing was sent.
   ["ECONNREFUSED", "retry"],
+  ["ENOENT", "retry"],
   ["ENOTFOUND", "retry"],
   ["EAI_AGAIN", "retry"],
   ["CONNECT_TIMEOUT", "retry"],
@@ -35,9 +36,15 @@ export function isSocketFailure(error: unknown): boolean {
 }
 
 export function classify(error: unknown): Failure {
-  const { routine }: { routine?: unknown } = Object(error);
+  const { routine, syscall }: { routine?: unknown; syscall?: unknown } = Object(error);
+  // Whatever kept a socket from connecting, nothing was sent on it.
+  if (syscall === "connect") return "retry";
   const code = codeOf(error);
   const known = serverFailure(code, routine) ?? BY_CODE.get(code);
   if (known) return known;
   return isSocketFailure(error) ? "lost" : "other";
+}
+
+export function isTooLarge(error: unknown): boolean {
+  return isPastLimit(codeOf(error));
 }

@@ -1,7 +1,7 @@
 // Makes a driver of a postgres.js client of either version.
 import type { Driver } from "../../src/seam/mod.ts";
 import { postgresDialect } from "../dialects/postgres/mod.ts";
-import { classify } from "./classify.ts";
+import { classify, isTooLarge } from "./classify.ts";
 import { checkClient, type Client, type PostgresClient } from "./client.ts";
 import type { Calls } from "./queries.ts";
 import { version3Calls } from "./version3.ts";
@@ -28,6 +28,7 @@ export function postgresDriver(sql: PostgresClient, options: PostgresOptions = {
   return {
     dialect: postgresDialect,
     classify,
+    isTooLarge,
     query: (statement, stale) => stale ? replica.read(statement) : primary.read(statement),
     batch,
     transaction,

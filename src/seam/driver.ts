@@ -51,15 +51,16 @@ export interface Driver {
    */
   readonly dialect: Dialect;
   /**
-   * Runs one statement that reads. With `stale`, a replica may answer.
+   * Runs one statement that gives rows. With `stale`, a replica may answer. Hand-written SQL may also write.
    * @experimental
    */
   query(statement: Statement, stale: boolean): Promise<Result>;
   /**
-   * Runs statements as one transaction. Without it, `transaction` is used.
+   * Runs statements as one transaction. Without it, `transaction` is used. A batch that is `guarded` fails if it has
+   * been committed before, as one does that checks a version and raises it.
    * @experimental
    */
-  readonly batch?: ((statements: readonly Statement[]) => Promise<Result[]>) | undefined;
+  readonly batch?: ((statements: readonly Statement[], guarded?: boolean) => Promise<Result[]>) | undefined;
   /**
    * Commits if `work` resolves, and rolls back if it rejects.
    * @experimental
@@ -70,6 +71,11 @@ export interface Driver {
    * @experimental
    */
   classify(error: unknown): Failure;
+  /**
+   * Tells whether an error of the client is about a value or an answer that is past a limit on its size.
+   * @experimental
+   */
+  readonly isTooLarge?: ((error: unknown) => boolean) | undefined;
   /**
    * The user's own open transaction, in which everything is to run.
    * @experimental

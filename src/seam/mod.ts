@@ -9,3 +9,5 @@ export type * from "./dialect_values.ts";
 export type * from "./dialect_writes.ts";
 export type { Driver, Failure, Result, Session, TransactionOptions } from "./driver.ts";
 export type { Bind, Param, Statement } from "./statement.ts";
+export { STOP_SIGN } from "./stop.ts";
+export { writesRows } from "./writes_rows.ts";

@@ -46,9 +46,10 @@ function setbackOf(error: unknown): Setback | undefined {
 export async function sendBatch(
   scope: Scope,
   statements: readonly Statement[],
+  guarded = false,
 ): Promise<{ readonly outcome: "sent"; readonly results: readonly Result[] } | Setback> {
   try {
-    return { outcome: "sent", results: statements.length ? await scope.write(statements) : [] };
+    return { outcome: "sent", results: statements.length ? await scope.write(statements, guarded) : [] };
   } catch (error) {
     const setback = setbackOf(error);
     if (!setback) throw error;

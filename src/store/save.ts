@@ -67,13 +67,22 @@ async function write(
 
   const batch = planBatch(context, model, found, strategy, locks);
   await runBeforeWrite(context, model, batch.changes);
-  const sent = await sendBatch(context.scope, batch.commands.map(({ statement }) => statement));
+  const sent = await sendBatch(
+    context.scope,
+    batch.commands.map(({ statement }) => statement),
+    isGuarded(model, batch),
+  );
   if (sent.outcome !== "sent") return { ...sent, changes: batch.changes };
   return { outcome: "written", aggregates: readResults(context, model, batch, sent.results) };
 }
 
 interface SaveBatch extends Batch {
   readonly changes: readonly DraftChange[];
+}
+
+/** Whether a second run of the batch would fail, because it checks a version and raises it. */
+function isGuarded({ version, root }: Model, { changes }: SaveBatch): boolean {
+  return Boolean(version) && !root.statements.update && changes.some(({ before, delta }) => before && sizeOf(delta));
 }
 
 /** All that lies between the rows and the statements. It does no I/O. */

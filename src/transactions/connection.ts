@@ -24,7 +24,7 @@ export async function send(
   try {
     return await roundTrip();
   } catch (cause) {
-    error = translate(driver, cause, stage);
+    error = translate(driver, cause, stage, statements);
     throw error;
   } finally {
     report?.(statements, performance.now() - start, error);

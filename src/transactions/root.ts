@@ -4,6 +4,7 @@ import { QueryError } from "../errors.ts";
 import { memo } from "../memo.ts";
 import type { Result, Session, TransactionOptions } from "../seam/driver.ts";
 import type { Statement } from "../seam/statement.ts";
+import { writesRows } from "../seam/writes_rows.ts";
 import { type Connection, enclose, type Enclosure, send } from "./connection.ts";
 import { type Outcome, runLevel, usersOwnScope } from "./levels.ts";
 import { type Activity, createQueue, newActivity, type Queue } from "./queue.ts";
@@ -37,10 +38,13 @@ function transactionOn({ connection, line }: Root): Transaction {
   return newTransaction(connection, line?.activity ?? newActivity());
 }
 
+/** Hand-written SQL that writes commits as it runs, and only the primary can run it. */
 function query(root: Root, statements: readonly Statement[], stale: boolean): Promise<Result[]> {
   const { connection } = root;
-  const roundTrip = async () => [await connection.driver.query(itemAt(statements, 0), stale)];
-  return inLine(root, () => send(connection, statements, "beforeCommit", roundTrip));
+  const statement = itemAt(statements, 0);
+  const commits = writesRows(statement);
+  const roundTrip = async () => [await connection.driver.query(statement, stale && !commits)];
+  return inLine(root, () => send(connection, statements, commits ? "atCommit" : "beforeCommit", roundTrip));
 }
 
 async function runTransaction<T>(root: Root, work: Work<T>, options: TransactionOptions): Promise<T> {
@@ -64,10 +68,10 @@ function clientScope(root: Root): Scope {
   return {
     fate: undefined,
     read: (statements, stale = false) => query(root, statements, stale),
-    write(statements) {
+    write(statements, guarded) {
       if (!batch) return runTransaction(root, (scope) => scope.write(statements), {});
       // A batch carries its own commit.
-      return inLine(root, () => send(connection, statements, "atCommit", () => batch(statements)));
+      return inLine(root, () => send(connection, statements, "atCommit", () => batch(statements, guarded)));
     },
     transaction: (work, options = {}) => runTransaction(root, work, options),
     afterCommit: (task) => task(),

@@ -41,8 +41,11 @@ export interface Scope {
   readonly fate: Fate | undefined;
   /** Outside a transaction it takes one statement, and with `stale` a replica may answer. */
   read(statements: readonly Statement[], stale?: boolean): Promise<Result[]>;
-  /** Outside a transaction it is atomic. Inside one, a failure dooms the scope, so give it a savepoint. */
-  write(statements: readonly Statement[]): Promise<Result[]>;
+  /**
+   * Outside a transaction it is atomic. Inside one, a failure dooms the scope, so give it a savepoint. Statements are
+   * `guarded` if they fail once they have been committed, so that a driver which is in doubt may send them again.
+   */
+  write(statements: readonly Statement[], guarded?: boolean): Promise<Result[]>;
   /** Runs `work` in a transaction or, inside one, in a savepoint. What it wrote is undone if it rejects. */
   transaction<T>(work: Work<T>, options?: TransactionOptions): Promise<T>;
   /**

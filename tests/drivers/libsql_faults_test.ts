@@ -2,17 +2,14 @@ import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import type { Config } from "@libsql/client";
 import { createStore, type Store } from "@rootball/core";
-import { libsqlDriver } from "@rootball/core/libsql";
+import { fetchOnce, libsqlDriver } from "@rootball/core/libsql";
 import { createSchema } from "@rootball/core/schema";
 import { claimOf, contents, errorOf, KINDS, range, versioned, wholeOf } from "../support/carts.ts";
 import { type LibsqlDatabase, testLibsql } from "../support/databases.ts";
 import { type LibsqlServer, startLibsqlServer } from "../support/libsql_server.ts";
 
-/** The recipe of docs/guarantees.md. */
-const fetchOnce = (request: Request) =>
-  fetch(request, { body: request.body!.pipeThrough(new TransformStream()), duplex: "half" } as RequestInit);
-
-const storeOn = (db: LibsqlDatabase, options?: Partial<Config>) => createStore(libsqlDriver(db.connect(options)));
+const storeOn = (db: LibsqlDatabase, options?: Partial<Config>) =>
+  createStore(libsqlDriver(db.connect(options), { fetchSendsOnce: options?.fetch === fetchOnce }));
 const set = (store: Store, id: number, n: number) =>
   store.repository(versioned).modify(id, (cart) => Object.assign(cart, contents(n)), { retries: 0 });
 
@@ -56,7 +53,12 @@ for (const [how, silent, options] of DROPS) {
         async (n) => (db.server!.expire(), cart = await carts.save({ ...cart, ...contents(n) })),
         async () => wholeOf(cart = await carts.getById(1)),
       );
-      assert.deepEqual(claims, ["unknown new", "unknown old", "unwritten old"]);
+      // The request that closes an expired stream can be dropped without harm.
+      assert.deepEqual(claims.filter((claim) => claim !== "written new"), [
+        "unknown new",
+        "unknown old",
+        "unwritten old",
+      ]);
     }, ["http"]);
   }
 }
@@ -82,18 +84,6 @@ for (const [how, silent, options] of [...DROPS, ["silently, and sent again by De
   }, ["http"]);
 }
 
-testLibsql("Deno's fetch sends a dropped write twice, and the streaming fetch does not", async (db) => {
-  const carts = await db.repository(versioned), outcomes: unknown[] = [];
-  for (const [id, options] of [{}, { fetch: fetchOnce }].entries()) {
-    const mine = storeOn(db, options).repository(versioned);
-    await mine.insert({ id, ...contents(0) });
-    db.server!.drop("after", { nth: 2, silent: true });
-    const claim = await claimOf(mine.modify(id, ({ lines }) => void lines[0]!.quantity++));
-    outcomes.push([claim, (await carts.getById(id)).lines[0]!.quantity]);
-  }
-  assert.deepEqual(outcomes, [["written", 2], ["unknown", 1]]);
-}, ["http"]);
-
 testLibsql("a transaction that outlives its stream writes nothing, and is retried", async (db) => {
   const carts = await db.repository(versioned);
   let runs = 0;
@@ -105,16 +95,18 @@ testLibsql("a transaction that outlives its stream writes nothing, and is retrie
   assert.deepEqual((await carts.find()).map(wholeOf), [2, 12]);
 }, ["http"]);
 
-testLibsql("a refused connection is COMMIT_UNKNOWN for a write, which Deno may have sent once before", async (db) => {
+testLibsql("a refused connection is COMMIT_UNKNOWN only for a request that carries a write", async (db) => {
   const carts = await db.repository(versioned);
   await db.server!.stop();
-  assert.equal(await claimOf(carts.find()), "unwritten");
   assert.equal(await claimOf(carts.insert({ id: 1, ...contents(1) })), "unknown");
+  assert.equal(await claimOf(carts.insert({ id: 1, ...contents(1) })), "unwritten");
+  assert.equal(await claimOf(carts.find()), "unwritten");
 }, ["http"]);
 
 testLibsql("a gateway's status tells whether a write may have happened", async (db) => {
   const outcomes = await Promise.all([401, 429, 502, 504].map(async (status) => {
-    const store = storeOn(db, { fetch: () => Promise.resolve(new Response(null, { status })) });
+    const client = db.connect({ fetch: () => Promise.resolve(new Response(null, { status })) });
+    const store = createStore(libsqlDriver(client, { fetchSendsOnce: true }));
     const { code, retryable } = Object(await errorOf(store.repository(versioned).insert({ id: 1, ...contents(1) })));
     return [code, retryable];
   }));

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { aggregate, createStore, OptimisticLockError, type Store } from "@rootball/core";
-import { libsqlDriver } from "@rootball/core/libsql";
+import { fetchOnce, libsqlDriver } from "@rootball/core/libsql";
 import { postgresDriver } from "@rootball/core/postgres";
 import { createSchema } from "@rootball/core/schema";
 import { z } from "zod";
@@ -128,8 +128,9 @@ for (const prepare of matrix.client === 3 ? [true, false] : []) {
   );
 }
 
-testLibsql("each operation holds its budget of HTTP requests, from a new client too", async (db) => {
+testLibsql("each operation holds its budget of HTTP requests, and with fetchOnce from a new client too", async (db) => {
   await createSchema(db.store, [versioned, unversioned, trees]);
   await holdBudgets(db.store, () => db.server!.requests, 100);
-  await holdBudgets(createStore(libsqlDriver(db.connect())), () => db.server!.requests, 200);
+  const driver = libsqlDriver(db.connect({ fetch: fetchOnce }), { fetchSendsOnce: true });
+  await holdBudgets(createStore(driver), () => db.server!.requests, 200);
 }, ["http"]);

@@ -19,6 +19,8 @@ export interface LibsqlServer extends AsyncDisposable {
   expire(): void;
   /** Its limits and its state. It starts with no limits: assign {@link REAL_LIMITS}, or smaller ones. */
   readonly conditions: Conditions;
+  /** How many streams are waiting for a lock. */
+  readonly waiters: number;
   /** Takes the lock from each open transaction, as the server does when a writer has waited for 5 seconds. */
   stealLocks(): void;
   /** From now on it is a replica that has stopped at the present state, in front of a primary that goes on. */
@@ -127,6 +129,9 @@ export async function startLibsqlServer({ idleTimeout = 5000 } = {}): Promise<Li
     },
     expire: () => [...batons.keys()].forEach((baton) => end(take(baton))),
     conditions,
+    get waiters() {
+      return [...streams].filter(({ waiting }) => waiting).length;
+    },
     stealLocks: () => streams.forEach((stream) => stream.loseLock()),
     lagBehind() {
       const copy = `${folder}/${crypto.randomUUID()}.db`, connection = pool.acquire();

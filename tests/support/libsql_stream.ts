@@ -63,6 +63,8 @@ export class Stream {
   /** Of the request that is being run: whether the replica answers it, and the bytes of its answer so far. */
   #onReplica = false;
   #answered = 0;
+  /** Whether it is waiting for the lock of another. */
+  waiting = false;
 
   constructor(host: StreamHost) {
     this.#host = host;
@@ -130,7 +132,8 @@ export class Stream {
     const encoded = encodeError(error);
     const isProxied = this.#host.conditions.replica && !this.#onReplica && encoded.code !== "RESPONSE_TOO_LARGE";
     if (!isProxied) return encoded;
-    return { code: "PROXY_ERROR", message: `error executing a request on the primary: ${(error as Error).message}` };
+    const message = encoded.code === "TRANSACTION_TIMEOUT" ? "Transaction timed-out" : (error as Error).message;
+    return { code: "PROXY_ERROR", message: `error executing a request on the primary: ${message}` };
   }
 
   async #run(request: StreamRequest): Promise<unknown> {
@@ -207,7 +210,9 @@ export class Stream {
           throw error;
         }
       }
+      this.waiting = true;
       await sleep(2);
+      this.waiting = false;
       this.#connected();
     }
   }

@@ -36,3 +36,8 @@ export function serverFailure(code: string, routine: unknown): Failure | undefin
   if (isOneOf(STALE_STATEMENT_ROUTINES, routine)) return "retry";
   return BY_SQLSTATE.get(code) ?? BY_CLASS.get(code.slice(0, 2));
 }
+
+/** Whether this is the SQLSTATE of a value that is larger than the server allows: program_limit_exceeded. */
+export function isPastLimit(code: string): boolean {
+  return code === "54000";
+}

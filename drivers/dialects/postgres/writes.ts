@@ -1,12 +1,13 @@
 // How PostgreSQL writes rows, checks that a write hit them, and passes the ids that it makes on to later statements.
 import type { Bind, ColumnInfo, DialectWrites, MadeIds, Statement, WriteOptions } from "../../../src/seam/mod.ts";
+import { STOP_SIGN } from "../../../src/seam/mod.ts";
 import { isInteger } from "./kinds.ts";
 import { quote } from "./names.ts";
 import { asColumnType } from "./row_types.ts";
 
 /** The cast to int fails, and the error quotes the text. The cast back lets it stand in a union with rows of text. */
 function fail(tag: string, n: string): string {
-  return `('rootball:${tag}:' || ${n})::int::text`;
+  return `('rootball:${tag}:' || ${n} || '${STOP_SIGN}')::int::text`;
 }
 
 /**

@@ -29,3 +29,8 @@ const FAILURES: readonly (Signs & { readonly failure: Failure })[] = [
 export function sqliteFailure(text: string): Failure | undefined {
   return FAILURES.find((signs) => shows(text, signs))?.failure;
 }
+
+/** Whether an error with this text is about a string, a blob or a row that is past the database's limit. */
+export function isTooBig(text: string): boolean {
+  return shows(text, { codes: ["SQLITE_TOOBIG"], phrases: ["string or blob too big"] });
+}

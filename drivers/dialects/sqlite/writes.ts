@@ -1,10 +1,11 @@
 // How SQLite writes rows, checks that a write hit them, and finds the ids that it has made.
 import type { ColumnInfo, DialectWrites, MadeIds, Statement, WriteOptions } from "../../../src/seam/mod.ts";
+import { STOP_SIGN } from "../../../src/seam/mod.ts";
 import { quote, tableName } from "./names.ts";
 
 /** The text is no JSON path, and the error quotes it. */
 function fail(tag: string, n: string): string {
-  return `json_extract('{}', 'rootball:${tag}:' || ${n})`;
+  return `json_extract('{}', 'rootball:${tag}:' || ${n} || '${STOP_SIGN}')`;
 }
 
 /** SQLite allows no write inside a select, so a second statement checks the first. */
