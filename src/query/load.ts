@@ -10,6 +10,7 @@ import { type Builder, statement } from "../sql/builder.ts";
 import { render } from "../sql/fragment.ts";
 import { columnSql } from "../sql/tables.ts";
 import { orderSql, type Term, termSql } from "./order.ts";
+import { handoverOf } from "./picked_roots.ts";
 import { rangesAfter } from "./resume.ts";
 import {
   fromSql,
@@ -20,7 +21,7 @@ import {
   selectRoots,
   type Window,
 } from "./selection.ts";
-import { snapshotSql } from "./snapshot_sql.ts";
+import { oneRowSql, snapshotSql } from "./snapshot_sql.ts";
 
 /** What to load of each root. */
 export interface Load {
@@ -40,13 +41,27 @@ function extraOf({ tables }: Model, row: ArrayLike<unknown> | undefined, nth: nu
   return row?.[tables.length + nth];
 }
 
+/**
+ * Conditions that always hold, and make the planner expect one root. It multiplies the cost of the children's
+ * subqueries by the roots that it expects, and above some cost it compiles them first, which can take seconds.
+ *
+ * They name both the root and its `position`, so they are tested only once the two are joined. The plan that finds the
+ * roots is then still made for their true number.
+ */
+function oneRootSql(b: Builder, { root, tables }: Model, position: string): string[] {
+  if (tables.length === 1) return [];
+  return oneRowSql(b, `case when ${columnSql(b, root.id[0])} is null then 0 else ${position} end`);
+}
+
 /** Loads the roots with some ids, each followed by the position of its id. `condition` may narrow them further. */
 export function loadByIds(load: Load, selection: IdSelection, condition?: (b: Builder) => string): Statement {
   const { dialect, model, only } = load;
   return statement(dialect, (b) => {
     const list = snapshotSql(b, model, only);
     const roots = selectRoots(b, model, selection);
-    return `select ${list}, ${roots.ordinal} ${condition ? fromSql(roots, condition(b)) : fromSql(roots)}`;
+    const given = condition ? [condition(b)] : [];
+    const oneRoot = selection.ids.length > 1 ? oneRootSql(b, model, roots.ordinal) : [];
+    return `select ${list}, ${roots.ordinal} ${fromSql(roots, ...given, ...oneRoot)}`;
   });
 }
 
@@ -65,23 +80,39 @@ function sortSql(b: Builder, roots: Roots, { from, ids }: Selection, { order }: 
 /** A page of roots as a subquery that stands in for their table, so that no child of another root is read. */
 interface Limited {
   readonly table: string;
+  /** What has to follow the table in the FROM clause. */
+  readonly join: string;
+  readonly where: readonly string[];
+  /** Not NULL for any root of the page. */
+  readonly position: string;
   /** The ORDER BY that restores the page's order outside the subquery. */
   readonly sort: string;
 }
 
-function limited(b: Builder, { root }: Model, roots: Roots, window: Window, sort: string, page: string): Limited {
-  const alias = b.dialect.quote(root.alias);
-  const position = window.order ? "1" : roots.ordinal;
+function limited(b: Builder, model: Model, roots: Roots, window: Window, sort: string, page: string): Limited {
+  const { list, alias, join } = handoverOf(b, model, window.order);
+  const ordinal = window.order ? "1" : roots.ordinal;
+  const position = `${alias}._rootball_n`;
   return {
-    table: `(select ${alias}.*, ${position} as _rootball_n ${fromSql(roots)}${sort}${page}) ${alias}`,
-    sort: window.order ? sort : ` order by ${alias}._rootball_n`,
+    table: `(select ${list}, ${ordinal} as _rootball_n ${fromSql(roots)}${sort}${page}) ${alias}`,
+    join,
+    where: oneRootSql(b, model, position),
+    position,
+    sort: window.order ? sort : ` order by ${position}`,
   };
 }
 
-/** For a load of any number of roots with children, a condition that keeps the planner from expecting many. */
-function fewRowsSql(b: Builder, model: Model, { ids }: Selection, { limit }: Window): string | undefined {
-  if (ids || limit !== undefined || model.tables.length === 1) return undefined;
-  return b.dialect.fewRows?.(columnSql(b, model.root.id[0]));
+/** The FROM, WHERE and ORDER BY of a query on the page. */
+function fromLimitedSql({ table, join, where, sort }: Limited): string {
+  return fromSql({ from: table + join, where }) + sort;
+}
+
+/**
+ * A load of any number of roots takes them from a subquery too, where `oneRootSql` has something to say. An offset
+ * keeps the planner from merging the subquery, and so that low estimate away from the filter's plan.
+ */
+function unlimitedSql({ dialect }: Builder, { tables }: Model): string {
+  return dialect.fewRows && tables.length > 1 ? " offset 0" : "";
 }
 
 /** Loads the selected roots, in order. */
@@ -89,13 +120,10 @@ export function loadList({ dialect, model, only }: Load, selection: Selection, w
   return statement(dialect, (b) => {
     const list = snapshotSql(b, model, only);
     const roots = selectRoots(b, model, selection);
-    const fewRows = fewRowsSql(b, model, selection, window);
-    // An offset keeps the planner from merging the subquery, and so that low estimate away from the filter's plan.
-    const page = pageSql(b, window) || (fewRows ? " offset 0" : "");
+    const page = pageSql(b, window) || unlimitedSql(b, model);
     const sort = sortSql(b, roots, selection, window);
     if (!page) return `select ${list} ${fromSql(roots)}${sort}`;
-    const inner = limited(b, model, roots, window, sort, page);
-    return `select ${list} ${fromSql({ from: inner.table, where: fewRows ? [fewRows] : [] })}${inner.sort}`;
+    return `select ${list} ${fromLimitedSql(limited(b, model, roots, window, sort, page))}`;
   });
 }
 
@@ -111,8 +139,8 @@ export function loadPage(load: Load, selection: Selection, window: Window, total
       ? `select cast((${render(b, total)}) as text) as _total `
       : `select cast(count(*) as text) as _total ${fromSql(roots)}`;
     // The outer join gives the total even for a page past the end, whose one row then has no position.
-    const position = `cast(${dialect.quote(model.root.alias)}._rootball_n as text)`;
-    return `select ${list}, _c._total, ${position} from (${counted}) _c left join ${inner.table} on true${inner.sort}`;
+    const table = `(${counted}) _c left join ${inner.table} on true`;
+    return `select ${list}, _c._total, cast(${inner.position} as text) ${fromLimitedSql({ ...inner, table })}`;
   });
 }
 
@@ -130,14 +158,14 @@ export interface Chunk {
 }
 
 /** The first page of each range of roots that follows `after`. Together they hold the next page. */
-function rootsAfter(b: Builder, { root }: Model, roots: Roots, { order, after }: Chunk, page: string): Roots {
+function rootsAfter(b: Builder, model: Model, roots: Roots, { order, after }: Chunk, page: string): Roots {
   if (!after) return roots;
-  const alias = b.dialect.quote(root.alias);
+  const { list, alias, join } = handoverOf(b, model, order);
   const pages = rangesAfter(b, order, after).map((range) => {
-    const rows = `select ${alias}.* ${fromSql(roots, ...range.where)} order by ${orderSql(b, range.order)}${page}`;
+    const rows = `select ${list} ${fromSql(roots, ...range.where)} order by ${orderSql(b, range.order)}${page}`;
     return `select * from (${rows}) _b`;
   });
-  return { from: `(${pages.join(" union all ")}) ${alias}`, where: [], ordinal: "1" };
+  return { from: `(${pages.join(" union all ")}) ${alias}${join}`, where: [], ordinal: "1" };
 }
 
 /** Loads one step of a scroll, each root followed by its sort values. */
@@ -149,7 +177,7 @@ export function loadChunk({ dialect, model, only }: Load, selection: Selection, 
     const sort = sortSql(b, roots, selection, chunk);
     const inner = limited(b, model, rootsAfter(b, model, roots, chunk, page), chunk, sort, page);
     const sortValues = dialect.array(chunk.order.map((term) => dialect.read(term.column, termSql(b, term))));
-    return `select ${list}, ${sortValues} from ${inner.table}${inner.sort}`;
+    return `select ${list}, ${sortValues} ${fromLimitedSql(inner)}`;
   });
 }
 

@@ -90,10 +90,13 @@ export function chainOf(table: ChildTable): Chain {
   return { table, joins, toRoot: link };
 }
 
-/** The FROM clause of a chain, without the root. */
-export function joinsSql(b: Builder, { table, joins }: Chain, reach: Reach = "loaded"): string {
-  const first = tableSql(b, table, reach);
-  const others = joins.map((link) => ` join ${tableSql(b, link.to, reach)} on ${linkSql(b, link)}`);
+/**
+ * The FROM clause of a chain, without the root. It goes from the top down, because PostgreSQL plans the first eight
+ * tables on their own, and would read them whole unless they include the one that leads to the root.
+ */
+export function joinsSql(b: Builder, { toRoot, joins }: Chain, reach: Reach = "loaded"): string {
+  const first = tableSql(b, toRoot.from, reach);
+  const others = joins.toReversed().map((link) => ` join ${tableSql(b, link.from, reach)} on ${linkSql(b, link)}`);
   return `from ${first}${others.join("")}`;
 }
 

@@ -22,18 +22,39 @@ function oidOf(table: TableInfo): string {
   return `${stringLiteral(tableName(table))}::regclass`;
 }
 
+/** A view, a partitioned table and a foreign table have no file. Their rows are in tables that may have triggers. */
+function keepsRowsElsewhere(table: TableInfo): string {
+  return `pg_relation_filenode(${oidOf(table)}) is null`;
+}
+
 /**
- * A foreign key's action is an internal trigger on the table that it refers to (`tgrelid`), which names the table that
- * has the key (`tgconstrrelid`). Its function tells the action: `RI_FKey_cascade_del`, `RI_FKey_setnull_upd` and so on.
+ * Finds the user's triggers, rules, and tables that inherit, by their dependence on a table. Unlike `pg_trigger`,
+ * `pg_depend` shows no code, and so is not hidden from roles. A statement that names a hidden table is refused whether
+ * or not it comes to read it.
  */
-function triggers(tables: readonly TableInfo[]): string {
-  const all = tables.map(oidOf).join(", ");
+function hasDependents(oids: string): string {
+  const onTables = `refclassid = 'pg_class'::regclass and refobjid in (${oids}) and refobjsubid = 0`;
+  // `a` is for what is dropped with the table, unlike the rule of a view on it. `n` leaves out its indexes.
+  const isOwnCode = "deptype = 'a' and classid in ('pg_trigger'::regclass, 'pg_rewrite'::regclass)";
+  const inherits = "deptype = 'n' and classid = 'pg_class'::regclass";
+  return `exists (select from pg_depend where ${onTables} and (${isOwnCode} or ${inherits}))`;
+}
+
+/** Whether a foreign key from one of the tables (`conrelid`) to another (`confrelid`), not its parent, changes rows. */
+function hasActions(tables: readonly TableInfo[], oids: string): string {
   const notBackReferences = tables.flatMap((table) =>
-    table.parent ? [`(tgrelid, tgconstrrelid) <> (${oidOf(table.parent)}, ${oidOf(table)})`] : []
+    table.parent ? [`(conrelid, confrelid) <> (${oidOf(table)}, ${oidOf(table.parent)})`] : []
   );
-  const changesRows = "tgfoid::regproc::text ~ '_(set|cascade)'";
-  const isAction = [`tgconstrrelid in (${all})`, ...notBackReferences, changesRows].join(" and ");
-  return `exists (select from pg_trigger where tgrelid in (${all}) and (not tgisinternal or ${isAction}))`;
+  // `a` is NO ACTION, and `r` is RESTRICT.
+  const changesRows = "(confupdtype not in ('a', 'r') or confdeltype not in ('a', 'r'))";
+  const tests = [`conrelid in (${oids})`, `confrelid in (${oids})`, changesRows, ...notBackReferences];
+  return `exists (select from pg_constraint where ${tests.join(" and ")})`;
+}
+
+function triggers(tables: readonly TableInfo[]): string {
+  const oids = tables.map(oidOf).join(", ");
+  const reasons = [...tables.map(keepsRowsElsewhere), hasDependents(oids), hasActions(tables, oids)];
+  return `(${reasons.join(" or ")})`;
 }
 
 /** The name of the type beneath `t`. It is `enum` for any enum type, and `enum[]` for an array of one. */
@@ -62,4 +83,4 @@ export function selectIndexed(table: TableInfo, bind: Bind): string {
   return `select a.attname ${fromColumns(table, bind)} and (${hasIndex} or ${isView})`;
 }
 
-export const catalog: DialectCatalog = { defaults, triggers };
+export const catalog: DialectCatalog = { defaults, triggers, grantsColumns: true };

@@ -10,7 +10,12 @@ function defaults({ name }: TableInfo, columns: readonly string[], bind: Bind): 
 function triggers(tables: readonly TableInfo[], bind: Bind): string {
   const placeholders = new Map(tables.map((table) => [table, bind(table.name)]));
   const all = [...placeholders.values()].join(", ");
-  const ownTriggers = `select 1 from sqlite_master where type = 'trigger' and tbl_name collate nocase in (${all})`;
+  // A view has triggers or cannot be written, and a table of another database is not listed here, nor are its triggers.
+  const names = new Set(tables.map(({ name }) => name.toLowerCase()));
+  const isDoubtful = `max(type = 'trigger') or total(type = 'table') < ${names.size}`;
+  const ofTables = `tbl_name collate nocase in (${all})`;
+  const lasting = `(select ${isDoubtful} from sqlite_master where type <> 'index' and ${ofTables})`;
+  const temporary = "exists (select 1 from sqlite_temp_master where type = 'trigger')";
 
   // `_t` has a row for each table: its name, and its parent's.
   const links = tables.map((table) => {
@@ -22,7 +27,7 @@ function triggers(tables: readonly TableInfo[], bind: Bind): string {
   // This finds SET NULL, SET DEFAULT and CASCADE, but neither RESTRICT nor NO ACTION.
   const changesRows = "on_update || on_delete glob '*S[EC]*'";
   const isAction = `${target} in (${all}) and ${target} <> _t.column2 and ${changesRows}`;
-  return `exists (${ownTriggers} union all select 1 from ${foreignKeys} where ${isAction})`;
+  return `(${lasting} or ${temporary} or exists (select 1 from ${foreignKeys} where ${isAction}))`;
 }
 
 /**
