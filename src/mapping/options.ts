@@ -1,7 +1,7 @@
 // The values that each option takes, checked at run time for callers without types.
 import type { ColumnOptions, EmbeddedOptions, Options, RootStatements, TableStatements } from "../api/options.ts";
-import { isOneOf } from "../collections.ts";
-import { MappingError } from "../errors.ts";
+import { isObject, isOneOf } from "../collections.ts";
+import { describe, MappingError } from "../errors.ts";
 
 /** A schema of which the types know nothing. */
 type Untyped = { _zod: { output: unknown; input: unknown; def: { shape: Record<string, never> } } };
@@ -123,13 +123,32 @@ function givenKeys<Key extends string>(path: string, object: object, allowed: re
 function checkValue(path: string, name: OptionName, value: AnyOptions[OptionName], rule: Rule): void {
   const { takes, choices, members } = rule;
   if (!takes.some((form) => FORMS[form](value))) {
-    throw new MappingError(path, `"${name}" cannot be ${JSON.stringify(value)}; see its type`);
+    throw new MappingError(path, `"${name}" cannot be ${shown(value)}; see its type`);
   }
+  if (Array.isArray(value)) checkItems(path, name, value, rule);
   if (choices && typeof value === "string" && !choices.includes(value)) {
     throw new MappingError(path, `"${name}" is "${value}"; use one of: ${choices.join(", ")}`);
   }
   if (members && typeof value === "object") {
     const objects: readonly object[] = Array.isArray(value) ? value : [value];
     for (const object of objects) givenKeys(path, object, members);
+  }
+}
+
+/** A list holds objects if the rule has members, and otherwise names. `false`, as in `isOn && hooks`, has no members. */
+function checkItems(path: string, name: OptionName, items: readonly unknown[], { members }: Rule): void {
+  for (const item of items) {
+    const fits = members ? item !== null && item !== undefined : !isObject(item) && typeof item !== "symbol";
+    if (!fits) throw new MappingError(path, `"${name}" holds ${shown(item)}; remove it from the list`);
+  }
+}
+
+/** A value for a message: as JSON, unless it has none. */
+export function shown(value: unknown): string {
+  if (typeof value === "bigint") return `${value}n`;
+  try {
+    return JSON.stringify(value) ?? describe(value);
+  } catch {
+    return describe(value);
   }
 }

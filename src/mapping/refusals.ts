@@ -1,5 +1,5 @@
 // The refusals that several steps share, and those that need all of a model's tables.
-import { MappingError } from "../errors.ts";
+import { describe, MappingError } from "../errors.ts";
 import type { Column, Table } from "./model.ts";
 import { byteLength, MAX_NAME_BYTES } from "./names.ts";
 
@@ -16,7 +16,7 @@ export function storedField<F extends { readonly name: string; readonly columns:
 ): F {
   const field = fields.find((each) => each.name === name);
   if (field?.columns.length) return field;
-  const needs = `needs a field "${name}" that is stored in the entity's own row`;
+  const needs = `needs a field ${describe(name)} that is stored in the entity's own row`;
   throw new MappingError(path, `"${option}" ${needs}; add it, or name another`);
 }
 

@@ -4,7 +4,7 @@ import { MappingError } from "../errors.ts";
 import { KINDS } from "../values/kinds.ts";
 import { type ColumnLayout, type Field, fieldsOf, type StampLayout } from "./layout.ts";
 import type { Stamp, Write } from "./model.ts";
-import { type AnyOptions, AUDIT_ROLES } from "./options.ts";
+import { type AnyOptions, AUDIT_ROLES, shown } from "./options.ts";
 import type { Place } from "./place.ts";
 import { storedField } from "./refusals.ts";
 
@@ -15,7 +15,7 @@ const TIME_ROLES: readonly Stamp["role"][] = ["createdAt", "updatedAt"];
 /** The stamps that the options of an object name among its `fields`. */
 export function readStamps(place: Place, fields: readonly Field[], { audit = {} }: AnyOptions): StampLayout[] {
   const named = Object.entries(audit).flatMap(([role, dotted]) =>
-    dotted && isOneOf(AUDIT_ROLES, role) ? [findStamp(place, fields, role, String(dotted))] : []
+    dotted && isOneOf(AUDIT_ROLES, role) ? [findStamp(place, fields, role, dotted)] : []
   );
   // An embedded value's stamps record changes to its other columns. If it has none, they record any change to the
   // row, as the entity's own stamps do.
@@ -28,7 +28,10 @@ export function readStamps(place: Place, fields: readonly Field[], { audit = {} 
 }
 
 /** Follows a dotted way, such as `"meta.updatedAt"`, from the object to its field. */
-function findStamp({ path }: Place, fields: readonly Field[], role: Stamp["role"], dotted: string): NamedStamp {
+function findStamp({ path }: Place, fields: readonly Field[], role: Stamp["role"], dotted: unknown): NamedStamp {
+  if (typeof dotted !== "string") {
+    throw new MappingError(path, `"audit" has ${shown(dotted)} as "${role}"; name a field`);
+  }
   const through: Field[] = [];
   for (const name of dotted.split(".")) {
     const holder = through.at(-1);
@@ -42,7 +45,10 @@ function findStamp({ path }: Place, fields: readonly Field[], role: Stamp["role"
   return { role, field, through };
 }
 
-/** A stamp is inserted with its row, even if it is `readOnly`. What a draft holds for it never causes an update. */
+/**
+ * A stamp is inserted with its row, and what a draft holds for it never causes an update. That goes for a `readOnly`
+ * one too: `audit` asks for nothing but to write the field, and its column may have nothing else to fill it.
+ */
 export function writeWithStamps(column: ColumnLayout, stamps: readonly NamedStamp[]): Write {
   return stamps.some(({ field }) => field.column === column) ? "insert" : column.declaredWrite;
 }

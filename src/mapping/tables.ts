@@ -22,7 +22,7 @@ import {
   type RowLayout,
 } from "./layout.ts";
 import { snakeCase, snakePath } from "./names.ts";
-import { type AnyOptions, checkOptions } from "./options.ts";
+import { type AnyOptions, checkOptions, shown } from "./options.ts";
 import { defaultName, entityPlace, type Place } from "./place.ts";
 import { checkName, storedField } from "./refusals.ts";
 import { ROOT_OPTIONS, storesObject } from "./storage.ts";
@@ -40,6 +40,7 @@ interface Parent extends Heading, RowLayout, Identity {
 /** `indexed` names the fields of an index on the root, if it needs one. */
 export function readRoot(name: string, schema: Zod, options: AnyOptions, indexed?: readonly string[]): RootLayout {
   // A caller without types may pass anything, such as a schema of zod 3.
+  if (typeof name !== "string") throw new MappingError(shown(name), "the table name must be a string; put it first");
   if (!schema?._zod || !storesObject(schema)) {
     throw new MappingError(name, "the root must be a zod 4 object, or a z.codec() whose stored side is one");
   }
@@ -54,7 +55,7 @@ export function readRoot(name: string, schema: Zod, options: AnyOptions, indexed
     opaque: false,
     statements: options.statements ?? {},
   };
-  const naming = (snake: string) => options.naming ? options.naming(snake) ?? "" : snake;
+  const naming = (snake: string) => rename(name, options, snake);
   const entity = readObject(entityPlace(heading, { naming, within: [] }), "", schema, options);
   const row = { role: "root", references: [], slot: undefined, entity } as const;
   const table = { ...heading, ...row, columns: columnsOf(row), ...readIdentity(heading, row, options) };
@@ -65,6 +66,14 @@ export function readRoot(name: string, schema: Zod, options: AnyOptions, indexed
   const version = entity.fields.find((field) => field.name === options.version);
   const index = indexed?.flatMap((fieldName) => storedField(name, entity.fields, fieldName, "index").columns);
   return { ...table, id, children, version, index };
+}
+
+/** A default name as the option `naming` spells it. A missing one is empty, and is refused where it is used. */
+function rename(path: string, options: AnyOptions, snake: string): string {
+  if (!options.naming) return snake;
+  const name: unknown = options.naming(snake) ?? "";
+  if (typeof name === "string") return name;
+  throw new MappingError(path, `"naming" gave ${shown(name)} for "${snake}"; return a string`);
 }
 
 function readChildren(parent: Parent): ChildLayout[] {

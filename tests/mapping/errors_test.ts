@@ -132,3 +132,20 @@ Deno.test("aggregate() takes the same schema in several places, and options set 
   const options = { version: undefined, fields: { a: undefined, b: { prefix: undefined } } };
   assert.equal(aggregate("r", root({ a: Pair, b: Pair }), options as never).table, "r");
 });
+
+const circular: Record<string, unknown> = {};
+circular.self = circular;
+
+refuses("null in a list of hooks", root({}), { hooks: [{}, null] }, "r", /"hooks" holds null/);
+refuses("undefined in a list of hooks", root({}), { hooks: [undefined] }, "r", /"hooks" holds undefined/);
+refuses("a hole in a list of hooks", root({}), { hooks: new Array(1) }, "r", /"hooks" holds undefined/);
+refuses("a bigint as an option", root({}), { version: 1n }, "r", /"version" cannot be 1n/);
+refuses("a bigint inside an option", root({}), { version: [1n] }, "r", /"version" cannot be an array/);
+refuses("an option that contains itself", root({}), { version: circular }, "r", /"version" cannot be/);
+refuses("a symbol in a list of names", root({}), { id: [Symbol("id")] }, "r", /"id" holds Symbol\(id\)/);
+refuses("an audit field that is no name", root({}), { audit: { createdAt: Object.create(null) } }, "r", /"audit"/);
+refuses("a naming that gives a symbol", root({}), { naming: () => Symbol() }, "r", /"naming" gave Symbol/);
+
+Deno.test("aggregate() takes a hook that a condition has turned off", () => {
+  assert.equal(aggregate("r", root({}), { hooks: [false] } as never).table, "r");
+});
