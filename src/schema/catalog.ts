@@ -16,6 +16,12 @@ export interface LiveColumn {
   readonly notNull: boolean;
   /** Whether an insert that leaves it out gives it a value. */
   readonly filled: boolean;
+  /** Whether the database refuses any value for it. */
+  readonly generated: boolean;
+  /** Whether a trigger may set it before an insert, even in place of a NULL. */
+  readonly setByTrigger: boolean;
+  /** Whether it is a view's, and so shows none of the constraints and defaults of the table beneath. */
+  readonly ofView: boolean;
 }
 
 /** What the database has of one table. */
@@ -49,9 +55,22 @@ function questionsAbout(dialect: Dialect, { uses: [table] }: RealTable): Stateme
   ];
 }
 
+/** A flag that the dialect does not give is not set. */
+function isSet(flag: unknown): boolean {
+  return Number(flag) > 0;
+}
+
 function liveColumn(row: ArrayLike<unknown>): LiveColumn {
-  const [name, type, notNull, filled] = Array.from(row);
-  return { name: String(name), type: String(type), notNull: Number(notNull) > 0, filled: Number(filled) > 0 };
+  const [name, type, notNull, filled, generated, setByTrigger, ofView] = Array.from(row);
+  return {
+    name: String(name),
+    type: String(type),
+    notNull: isSet(notNull),
+    filled: isSet(filled) || isSet(setByTrigger),
+    generated: isSet(generated),
+    setByTrigger: isSet(setByTrigger),
+    ofView: isSet(ofView),
+  };
 }
 
 /** The table whose answers start at the position `first`. */

@@ -17,9 +17,14 @@ export function schemaSql(dialect: Dialect, definitions: readonly Definition[]):
   return createAllSql(dialect, definitions).map((sql) => `${sql};\n`).join("\n");
 }
 
-/** Runs {@linkcode schemaSql} as one transaction. Tables that exist keep their columns and rows. */
+/**
+ * Runs {@linkcode schemaSql} as one transaction. Tables that exist keep their columns and rows. Several processes may
+ * call it at once.
+ */
 export async function createSchema(store: Store, definitions: readonly Definition[]): Promise<void> {
   const context = contextOf(store);
-  const statements = createAllSql(context.dialect, definitions).map((sql) => ({ sql, params: [] }));
-  if (statements.length) await writeAtomically(context, statements);
+  const creating = createAllSql(context.dialect, definitions);
+  if (!creating.length) return;
+  const { lock = [] } = context.dialect.ddl;
+  await writeAtomically(context, [...lock, ...creating].map((sql) => ({ sql, params: [] })));
 }

@@ -56,7 +56,7 @@ function isSupplied(models: readonly Model[], column: Column): boolean {
  * Rootball, can supply it: `createdAt: z.date().optional()` suits a column that is `not null default now()`.
  */
 export function mayWriteNull(models: readonly Model[], { column, required }: RealColumn, live: LiveColumn): boolean {
-  if (required) return false;
+  if (required || live.setByTrigger) return false;
   if (!isOnlyOptional(column)) return true;
   return !live.filled && !isSupplied(models, column);
 }

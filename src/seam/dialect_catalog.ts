@@ -37,8 +37,13 @@ export interface Ddl {
   accepts(column: ColumnInfo, type: string): boolean;
   /** Changes a column in place. Without it the table has to be rebuilt. */
   alter?(column: ColumnInfo, change: ColumnChange): string;
-  /** Selects for each column its name, its type, and `1` or `0` for: is NOT NULL, is filled in when left out. */
+  /**
+   * Selects for each column its name, its type, and `1` or `0` for: is NOT NULL, is filled in when left out. These may
+   * follow: is generated and so cannot be written, is set by a trigger before an insert, is a view's.
+   */
   columns(table: TableInfo, bind: Bind): string;
   /** Selects the name of each column that leads an index, and of every column of a view. */
   indexed(table: TableInfo, bind: Bind): string;
+  /** Statements that wait for any other transaction that has run them, for a database where two can create at once. */
+  readonly lock?: readonly string[];
 }

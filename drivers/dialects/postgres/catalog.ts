@@ -70,9 +70,41 @@ function baseTypeName(): string {
   return `(select ${name} ${from} where b.oid = ${baseOid})`;
 }
 
+/** A text in small letters, with one space around each of its words and no punctuation: `NEW."a"` is ` new a `. */
+function wordsOf(text: string): string {
+  return `regexp_replace(lower(' ' || ${text} || ' '), '[^[:alnum:]_]+', ' ', 'g')`;
+}
+
+/**
+ * Selects the `call` and the function's `code` of each trigger that runs before a row is inserted into the table of `a`,
+ * or into a partition of it. Functions tell those to a role that may read neither `pg_trigger` nor `pg_proc`.
+ */
+function selectInsertTriggers(): string {
+  const tables = "array(select relid::oid from pg_partition_tree(a.attrelid)) || a.attrelid";
+  const onTables = `d.refclassid = 'pg_class'::regclass and d.refobjid = any(${tables})`;
+  const definition = "pg_get_triggerdef(d.objid)";
+  const isEarly = `d.classid = 'pg_trigger'::regclass and ${definition} ~ ' BEFORE INSERT .* FOR EACH ROW '`;
+  // A built-in function has no such row.
+  const ofFunction = "f.classid = d.classid and f.objid = d.objid and f.refclassid = 'pg_proc'::regclass";
+  const from = `pg_depend d left join pg_depend f on ${ofFunction}`;
+  const call = `substring(${definition} from ' EXECUTE FUNCTION [^(]*(.*)')`;
+  return `select ${call} as call, pg_get_functiondef(f.refobjid) as code from ${from} where ${onTables} and ${isEarly}`;
+}
+
+/** What a trigger does cannot be known. It is trusted with a column that it names, and with all if it sets the row. */
+function isSetByTrigger(): string {
+  const isArgument = `strpos(${wordsOf("call")}, ${wordsOf("a.attname")}) > 0`;
+  const isNamed = `strpos(${wordsOf("code")}, ${wordsOf("'new.' || a.attname")}) > 0`;
+  const setsRow = "code ~* '[[:<:]](new[[:space:]]*:?=|into[[:space:]]+new[[:space:];])'";
+  return `exists (select from (${selectInsertTriggers()}) _t where ${isArgument} or ${isNamed} or ${setsRow})`;
+}
+
 export function selectColumns(table: TableInfo, bind: Bind): string {
   const notNull = "(a.attnotnull or t.typnotnull)";
-  return `select a.attname, ${baseTypeName()}, ${notNull}::int, ${HAS_DEFAULT}::int ${fromColumns(table, bind)}`;
+  const isGenerated = "(a.attgenerated <> '' or a.attidentity = 'a')";
+  const isOfView = "(select relkind in ('v', 'm') from pg_class where oid = a.attrelid)";
+  const flags = [notNull, HAS_DEFAULT, isGenerated, isSetByTrigger(), isOfView].map((flag) => `${flag}::int`);
+  return `select a.attname, ${baseTypeName()}, ${flags.join(", ")} ${fromColumns(table, bind)}`;
 }
 
 /** An index that is partial or unfinished does not count. A view or a foreign table can have none, and so passes. */

@@ -1,5 +1,5 @@
 // How PostgreSQL declares and changes columns, and which existing ones will do.
-import type { ColumnChange, ColumnInfo, Ddl } from "../../../src/seam/mod.ts";
+import type { ColumnChange, ColumnInfo, ColumnKind, Ddl } from "../../../src/seam/mod.ts";
 import { selectColumns, selectIndexed } from "./catalog.ts";
 import { KINDS } from "./kinds.ts";
 import { stringLiteral } from "./literals.ts";
@@ -16,12 +16,20 @@ function madeId({ kind }: ColumnInfo): string | undefined {
   return madeBy && `${type} ${ID_MAKERS[madeBy]} primary key`;
 }
 
-function accepts(column: ColumnInfo, type: string): boolean {
-  const kind = type.endsWith("[]") ? column.element?.kind : column.kind;
-  if (!kind) return false;
-  // The space lets a start that ends in one, such as "time ", match that word alone too.
-  const words = `${type} `;
-  return KINDS[kind].accepts.some((start) => words.startsWith(start));
+/** Whether the type is one of the names, alone or before more words, as in `timestamp with time zone`. */
+function isAmong(type: string, names: readonly string[]): boolean {
+  return names.some((name) => `${type} `.startsWith(`${name} `));
+}
+
+/** Every type is read and written as text, so a string suits any that no other kind is for: `ltree`, `point`, a range. */
+function holds(kind: ColumnKind, type: string): boolean {
+  if (isAmong(type, KINDS[kind].accepts)) return true;
+  return kind === "text" && !Object.values(KINDS).some(({ accepts }) => isAmong(type, accepts));
+}
+
+function accepts({ kind, element }: ColumnInfo, type: string): boolean {
+  if (!type.endsWith("[]")) return holds(kind, type);
+  return element !== undefined && holds(element.kind, type.slice(0, -"[]".length));
 }
 
 function alter(column: ColumnInfo, change: ColumnChange): string {
@@ -52,4 +60,14 @@ function skipStoredIds(column: ColumnInfo): string {
   return `select setval(${sequence}, max(${name})) from ${table} where ${name} > 0`;
 }
 
-export const ddl: Ddl = { type: typeOf, madeId, accepts, alter, columns: selectColumns, indexed: selectIndexed };
+/**
+ * `if not exists` does not see what an open transaction is creating, so creators take turns. The lock ends with the
+ * transaction, as a pooler needs, and its key is the bytes of "rootball".
+ */
+const lock = [
+  "select pg_advisory_xact_lock(x'726f6f7462616c6c'::bigint)",
+  // A connection that has waited may still have cached that a schema is missing. It catches up when it opens a table.
+  "select pg_relation_size('pg_namespace')",
+];
+
+export const ddl: Ddl = { type: typeOf, madeId, accepts, alter, columns: selectColumns, indexed: selectIndexed, lock };

@@ -6,7 +6,7 @@ import { bytesText, timeText } from "./literals.ts";
 interface PostgresKind {
   /** The type of a new column. */
   readonly type: string;
-  /** How the names of the types start that an existing column may have. Every enum type is called `enum`. */
+  /** The first words of the types that an existing column may have. Every enum type is called `enum`. */
   readonly accepts: readonly string[];
   /** Who makes an id of the kind, if the database can: an identity column, or `gen_random_uuid()`. */
   readonly madeBy?: "identity" | "uuid";
@@ -35,24 +35,8 @@ const INTEGER_TYPES = ["smallint", "integer", "bigint"];
 const EXACT_NUMBER_TYPES = [...INTEGER_TYPES, "numeric"];
 const TIME_TYPES = ["timestamp", "date", ...STRING_TYPES];
 
-/** Types whose values are read and written as text. The two entries for `time` leave `timestamp` out. */
-const TEXT_TYPES = [
-  ...STRING_TYPES,
-  "citext",
-  "enum",
-  "uuid",
-  "name",
-  "inet",
-  "cidr",
-  "macaddr",
-  "xml",
-  "interval",
-  "time ",
-  "time(",
-  "numeric",
-  "bit",
-  "tsvector",
-];
+/** A string also suits every type that no kind names. */
+const TEXT_TYPES = [...STRING_TYPES, "uuid", "numeric"];
 
 /** Inside JSON, a big integer or a decimal would be a number that JavaScript rounds, and a document would be parsed. */
 function asText(sql: string): string {
@@ -98,7 +82,7 @@ export const KINDS: Readonly<Record<ColumnKind, PostgresKind>> = {
   bytes: { type: "bytea", accepts: ["bytea"], param: bytesText, read: (sql) => `encode(${sql}, 'hex')` },
   json: {
     type: "jsonb",
-    accepts: ["json", ...STRING_TYPES],
+    accepts: ["json", "jsonb", ...STRING_TYPES],
     hasNul: hasEscapedNul,
     read: asText,
     // The type json, unlike jsonb, has no equality.

@@ -30,6 +30,8 @@ function triggers(tables: readonly TableInfo[], bind: Bind): string {
   return `(${lasting} or ${temporary} or exists (select 1 from ${foreignKeys} where ${isAction}))`;
 }
 
+const IS_VIEW = "exists (select 1 from pragma_table_list(?1) where type = 'view')";
+
 /**
  * The table's name must be the first value that the statement binds. `pk` is a column's position in the primary key.
  */
@@ -39,7 +41,10 @@ export function selectColumns({ name }: TableInfo, bind: Bind): string {
   // An INTEGER column that is the whole primary key is the rowid.
   const isRowId = "lower(type) = 'integer' and pk = (select iif(max(pk) = 1, 1, -1) from pragma_table_xinfo(?1))";
   const isFilledIn = `dflt_value is not null or ${isGenerated} or ${isRowId}`;
-  return `select name, lower(type), ${notNull}, ${isFilledIn} from pragma_table_xinfo(${bind(name)})`;
+  // A trigger cannot change the row that is being inserted.
+  const isSetByTrigger = "0";
+  const flags = [notNull, isFilledIn, isGenerated, isSetByTrigger, IS_VIEW];
+  return `select name, lower(type), ${flags.join(", ")} from pragma_table_xinfo(${bind(name)})`;
 }
 
 /** The table's name must be the first value that the statement binds. */
@@ -47,8 +52,7 @@ export function selectIndexed({ name }: TableInfo, bind: Bind): string {
   const indexes = `pragma_index_list(${bind(name)}) i, pragma_index_info(i.name) c`;
   const leading = `select c.name from ${indexes} where c.seqno = 0 and not i.partial`;
   // A primary key that is the rowid is in no list of indexes. A view can have none, and so passes.
-  const isView = "exists (select 1 from pragma_table_list(?1) where type = 'view')";
-  return `${leading} union select name from pragma_table_xinfo(?1) where pk = 1 or ${isView}`;
+  return `${leading} union select name from pragma_table_xinfo(?1) where pk = 1 or ${IS_VIEW}`;
 }
 
 export const catalog: DialectCatalog = { defaults, triggers };

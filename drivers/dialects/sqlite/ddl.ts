@@ -29,11 +29,21 @@ function madeId({ kind }: ColumnInfo): string | undefined {
   return KINDS[kind].canBeRowId ? "integer primary key autoincrement" : undefined;
 }
 
+/** How many decimal digits a double always keeps. */
+const DOUBLE_DIGITS = 15;
+
+/** A column such as `decimal(4,2)` makes a number of a decimal, which loses no digit that its type allows. */
+function declaresFewDigits(type: string): boolean {
+  const precision = /^(?:decimal|dec|numeric|number)\s*\(\s*(\d+)/.exec(type)?.[1];
+  return precision !== undefined && Number(precision) <= DOUBLE_DIGITS;
+}
+
 function accepts(column: ColumnInfo, type: string): boolean {
   const wanted = typeOf(column);
   const found = affinityOf(type);
   // No affinity converts bytes.
   if (found === wanted || found === "blob" || wanted === "blob") return true;
+  if (column.kind === "decimal" && declaresFewDigits(type)) return true;
   // Any other affinity would alter text that looks like a number, which the JSON of an array never does.
   if (wanted === "text") return KINDS[column.kind].neverNumeric || column.element !== undefined;
   return found === "numeric" || found === "integer";
