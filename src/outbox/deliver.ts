@@ -21,6 +21,8 @@ export interface Delivery {
   readonly failed: Entry[];
   /** The ids of those that the handler has not been given. */
   readonly unstarted: Set<number>;
+  /** What the user's clock or back-off threw. It ends the drain, once all of the above is recorded. */
+  readonly thrown: unknown[];
 }
 
 const LONGEST_ERROR = 2000;
@@ -34,22 +36,32 @@ function setAside(entry: Entry, now: Date): Entry {
   return { ...entry, dueAt: null, failedAt: now };
 }
 
-/** The entry after one more failure: due again after its back-off, or set aside. */
-function afterFailure({ box, backOff, maxAttempts }: Settings, entry: Entry, cause: unknown): Entry {
+/** The entry, whose failure has been counted, as due again after its back-off or as set aside. */
+function afterFailure({ box, backOff, maxAttempts }: Settings, counted: Entry): Entry {
   const now = nowOf(box);
-  const counted = { ...entry, attempts: entry.attempts + 1, error: storableMessage(cause) };
   if (counted.attempts >= maxAttempts) return setAside(counted, now);
   const wait = backOff(counted.attempts);
   if (wait >= 0) return { ...counted, dueAt: later(now, wait) };
   throw new QueryError(`Cannot wait ${wait} ms; return a number of at least 0 from "backOff"`);
 }
 
+/** If its next time cannot be worked out, the event stays due at the end of its lease. */
+function noteFailure(settings: Settings, delivery: Delivery, entry: Entry, cause: unknown): void {
+  const counted = { ...entry, attempts: entry.attempts + 1, error: storableMessage(cause) };
+  try {
+    delivery.failed.push(afterFailure(settings, counted));
+  } catch (error) {
+    delivery.failed.push(counted);
+    throw error;
+  }
+}
+
 /**
  * Past half of the lease no event is started, so that each handler has the other half; the rest is claimed afresh.
  * The first event always goes, so that a claim gets somewhere however short its lease is.
  */
-function mayStart({ box, signal, lease }: Settings, { claim, unstarted }: Delivery): boolean {
-  if (signal?.aborted) return false;
+function mayStart({ box, signal, lease }: Settings, { claim, unstarted, thrown }: Delivery): boolean {
+  if (signal?.aborted || thrown.length) return false;
   if (unstarted.size === claim.entries.length) return true;
   const elapsed = nowOf(box).getTime() - claim.lease.start.getTime();
   return elapsed < lease / 2;
@@ -72,7 +84,7 @@ async function deliverInOrder(settings: Settings, delivery: Delivery, entries: r
       delivery.handled.push(entry.id);
     } catch (error) {
       reportError(box.context.options, error);
-      delivery.failed.push(afterFailure(settings, entry, error));
+      noteFailure(settings, delivery, entry, error);
       return;
     }
   }
@@ -85,15 +97,14 @@ function aggregateKey({ aggregateTable, aggregateId }: Entry): string {
 /** Delivers a claim, with up to `concurrency` aggregates at a time. */
 export async function deliver(settings: Settings, claim: Claim): Promise<Delivery> {
   const { entries } = claim;
-  const delivery: Delivery = { claim, handled: [], failed: [], unstarted: new Set(entries.map(({ id }) => id)) };
+  const unstarted = new Set(entries.map(({ id }) => id));
+  const delivery: Delivery = { claim, handled: [], failed: [], unstarted, thrown: [] };
   // The workers share this one iterator, so each aggregate goes to whichever is free first.
   const aggregates = groupBy(entries, aggregateKey).values();
   async function work(): Promise<void> {
     for (const ofAggregate of aggregates) await deliverInOrder(settings, delivery, ofAggregate);
   }
   const workers = Array.from({ length: Math.min(settings.concurrency, entries.length) }, work);
-  // A worker throws if the user's clock or back-off does. That is passed on only once no handler is running.
-  await Promise.allSettled(workers);
-  await Promise.all(workers);
+  await Promise.all(workers.map((worker) => worker.catch((error) => delivery.thrown.push(error))));
   return delivery;
 }

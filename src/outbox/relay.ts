@@ -8,7 +8,7 @@ import { reportError } from "../store/context.ts";
 import { backOff, isTransient, LONGEST_TIMER } from "../transactions/retry.ts";
 import { claimDue } from "./claim.ts";
 import { deliver, type Delivery } from "./deliver.ts";
-import { newLease, nowOf } from "./lease.ts";
+import { type Lease, newLease, nowOf } from "./lease.ts";
 import {
   DRAIN_KEYS,
   type DrainOptions,
@@ -67,13 +67,27 @@ function recordOf(box: Box, { claim, handled, failed, unstarted }: Delivery): St
   return statements;
 }
 
+/** Ends a drain for an error of the user's clock or back-off. Without its record, all of a claim would be repeated. */
+async function recordAndThrow(box: Box, record: readonly Statement[], error: unknown): Promise<never> {
+  if (record.length) await writeWithRetries(box, record);
+  throw error;
+}
+
+async function nextLease({ box, lease }: Settings, record: readonly Statement[]): Promise<Lease> {
+  try {
+    return newLease(box, lease);
+  } catch (error) {
+    return await recordAndThrow(box, record, error);
+  }
+}
+
 async function drainWith(settings: Settings): Promise<Drained> {
   const { box, signal, batchSize } = settings;
   const totals: Drained = { delivered: 0, failed: 0 };
   let record: Statement[] = [];
   let bookmark: Bookmark = { id: 0, expires: 0 };
   while (!signal?.aborted) {
-    const lease = newLease(box, settings.lease);
+    const lease = await nextLease(settings, record);
     const resumes: boolean = lease.start.getTime() < bookmark.expires;
     const claim = claimDue(box, { lease, size: batchSize, fromId: resumes ? bookmark.id : 0 });
     const results = await writeWithRetries(box, [...record, claim]);
@@ -85,6 +99,7 @@ async function drainWith(settings: Settings): Promise<Drained> {
     totals.delivered += delivery.handled.length;
     totals.failed += delivery.failed.length;
     record = recordOf(box, delivery);
+    if (delivery.thrown.length) await recordAndThrow(box, record, delivery.thrown[0]);
   }
   // The signal has stopped it, so there is no next claim for the last record to travel with.
   if (record.length) await writeWithRetries(box, record);
@@ -93,7 +108,7 @@ async function drainWith(settings: Settings): Promise<Drained> {
 
 /**
  * Delivers events until none is due, which suits a scheduled function. A handler's error goes to the store's
- * `onError`, and only an error of the database rejects.
+ * `onError`, and only an error of the database, of `backOff` or of the clock rejects.
  */
 export async function drain(store: Store, handler: Handler, options?: DrainOptions): Promise<Drained> {
   const given = checkKeys(options, DRAIN_KEYS, "drain()");

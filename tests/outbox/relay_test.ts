@@ -303,3 +303,35 @@ testEach("bad options are refused before anything is claimed", async (db) => {
   await drain(store, handler);
   assert.deepEqual(events, ["a"]);
 });
+
+testEach("a relay that outlives its lease does not free the events that its successor holds", async (db) => {
+  const { store, clock, stored } = await withOutbox(db), fresh: unknown[] = [], third = recorder();
+  await publish(store, ["a1"], ["b1"]);
+  const stop = new AbortController();
+  const resumeOld = await stalledDrain(store, () => stop.abort(), { signal: stop.signal });
+  clock.advance(LEASE);
+  // A lapsed event is claimed alone, so it takes two successors to hold both.
+  const resumes = [await stalledDrain(store, () => {}), await stalledDrain(store, (event) => fresh.push(event))];
+  await resumeOld();
+  await drain(store, third.handler);
+  for (const resume of resumes) await resume();
+  assert.deepEqual([third.events, fresh, await stored()], [[], ["b1"], []]);
+});
+
+testEach("what was handled is recorded even if backOff or the clock then throws", async (db) => {
+  let isBroken = false;
+  const clock = () => isBroken ? assert.fail("broken") : new Date();
+  const { store, stored } = await withOutbox(db, [accounts], { clock });
+  // It breaks before the next event of the claim, and then before the next claim.
+  for (const events of [["a1", "a2"], []]) {
+    await publish(store, events);
+    await assert.rejects(drain(store, () => isBroken = true), /broken/);
+    isBroken = false;
+    assert.deepEqual(await stored(), events.slice(1));
+  }
+  await publish(store, ["b1", "b2"], ["c1"]);
+  const { handler, events } = recorder((event) => event === "b2");
+  await assert.rejects(drain(store, handler, { backOff: () => assert.fail("broken") }), /broken/);
+  await drain(store, handler);
+  assert.deepEqual([events, await db.rows("select error from outbox")], [["b1", "b2", "c1"], [["refused b2"]]]);
+});
