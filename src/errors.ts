@@ -34,15 +34,18 @@ export interface Issue {
 export class ValidationError extends RootballError {
   /** Everything that is wrong. The message repeats the first few. */
   readonly issues: readonly Issue[];
+  /** `"save"` if the fault is in what the caller gave, and `"load"` if it is in what the database holds. */
+  readonly phase: "save" | "load";
 
   /** Makes an error that says what `failed`, then lists the issues. */
-  constructor(failed: string, issues: readonly Issue[], options?: ErrorOptions) {
+  constructor(failed: string, issues: readonly Issue[], options?: ErrorOptions & { phase?: "save" | "load" }) {
     const found = issues.slice(0, 3).map(({ path, message }) =>
       path.length ? `${path.map(String).join(".")}: ${message}` : message
     );
     super("VALIDATION", `${failed}: ${found.join("; ")}`, options);
     this.name = "ValidationError";
     this.issues = issues;
+    this.phase = options?.phase ?? "save";
   }
 }
 
@@ -135,7 +138,12 @@ export function issuesOf(problem: unknown): readonly Issue[] {
 }
 
 /** The error for a `problem`, which may be text or a caught error, with the value at `path`. */
-export function invalid(failed: string, path: readonly PropertyKey[], problem: unknown): ValidationError {
+export function invalid(
+  failed: string,
+  path: readonly PropertyKey[],
+  problem: unknown,
+  phase: ValidationError["phase"] = "save",
+): ValidationError {
   const issues = issuesOf(problem).map((issue) => ({ ...issue, path: [...path, ...issue.path] }));
-  return new ValidationError(failed, issues, problem instanceof Error ? { cause: problem } : {});
+  return new ValidationError(failed, issues, problem instanceof Error ? { cause: problem, phase } : { phase });
 }

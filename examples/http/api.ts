@@ -88,8 +88,8 @@ export async function handle(request: Request, driver: Driver): Promise<Response
   try {
     return await (id ? item(orders, request, id) : collection(orders, request, searchParams));
   } catch (error) {
-    // Without a body, what failed validation is a stored row, and that is not the client's fault.
-    const badBody = error instanceof SyntaxError || error instanceof ValidationError && /^P/.test(request.method);
+    // A stored row that does not load is not the client's fault.
+    const badBody = error instanceof SyntaxError || error instanceof ValidationError && error.phase === "save";
     if (badBody || error instanceof QueryError) return problem(400, (error as Error).message);
     if (error instanceof NotFoundError) return problem(404, error.message);
     if (error instanceof ConstraintError && error.kind === "unique") return problem(409, "The reference is taken");

@@ -51,5 +51,5 @@ function storedPath(row: StoredRow): PropertyKey[] {
 /** The error for a stored row, one of whose fields does not load. */
 export function loadError(row: StoredRow, field: readonly string[], problem: unknown): ValidationError {
   const { table, raw } = rootOf(row);
-  return invalid(`Cannot load ${labelOf({ table, cells: raw })}`, [...storedPath(row), ...field], problem);
+  return invalid(`Cannot load ${labelOf({ table, cells: raw })}`, [...storedPath(row), ...field], problem, "load");
 }

@@ -65,7 +65,7 @@ function readColumn({ at, path, type, whenNull }: ColumnPlan, row: ResultRow | u
   try {
     return type ? decodeValue(type, raw) : raw;
   } catch (error) {
-    throw invalid(CANNOT_READ, path, error);
+    throw invalid(CANNOT_READ, path, error, "load");
   }
 }
 
@@ -106,7 +106,7 @@ function validated(schema: Zod, value: unknown, path: readonly PropertyKey[]): u
   try {
     return parse(schema, value);
   } catch (error) {
-    throw invalid(CANNOT_READ, path, error);
+    throw invalid(CANNOT_READ, path, error, "load");
   }
 }
 

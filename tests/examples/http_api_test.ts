@@ -159,3 +159,17 @@ testEach("the API answers 412 when the order changes between its load and its wr
   }
   assert.deepEqual(await db.rows("select reference, sku from orders, orders_lines"), [["A", "fern"]]);
 });
+
+testEach("the API answers 500 for a stored order that does not load, whatever the method", async (db) => {
+  await migrate(db.driver);
+  const send = (path: string, init: RequestInit) =>
+    handle(new Request(`http://localhost${path}`, { headers: { "if-match": "*" }, ...init }), db.driver);
+  const body = JSON.stringify({ reference: "A", lines: [fern] }), { error } = console;
+  const at = (await send("/orders", { method: "POST", body })).headers.get("location")!;
+  await db.exec("update orders_lines set quantity = 0");
+  using _ = { [Symbol.dispose]: () => console.error = error };
+  console.error = () => {};
+  for (const init of [{ method: "PUT", body }, { method: "GET" }, { method: "DELETE" }]) {
+    assert.equal((await send(at, init)).status, 500);
+  }
+});
