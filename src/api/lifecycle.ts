@@ -40,7 +40,7 @@ export interface Hooks<T = unknown> {
 export interface Events<T = unknown> {
   /** Reads the events that are yet to be published. It must not change the aggregate, which may be a draft. */
   pull(aggregate: T): Iterable<unknown> | undefined;
-  /** Empties them on the argument of the save or delete, after the commit. */
+  /** Empties them on the argument of the save or delete, after the commit, unless it has gained more since. */
   clear?(aggregate: T): void;
 }
 

@@ -22,7 +22,7 @@ import {
   repeatsFilter,
   rootIfAggregate,
 } from "./delete_call.ts";
-import { outboxStatements, type Pulled, pullEvents } from "./events.ts";
+import { heldWhenCopied, outboxStatements, type Pulled, pullEvents } from "./events.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
 import { fetchList, ID_ONLY, materialize } from "./load.ts";
 import { perform, sendBatch, type Setback, type Written } from "./perform.ts";
@@ -87,8 +87,9 @@ async function announce(
   for (const { aggregate: argument, root } of doomed) {
     const copies: Copies | undefined = needsCopies ? new Map() : undefined;
     const draft = copies ? copyOf(argument, copies) : argument;
+    const copied = heldWhenCopied(model, argument, draft);
     if (hooks) await runHooks(context, model, hooks, draft);
-    announced.push({ root, pulled: pullEvents(context, model, { argument, draft, root, copies }) });
+    announced.push({ root, pulled: pullEvents(context, model, { argument, draft, root, copies, copied }) });
   }
   return announced;
 }

@@ -10,7 +10,7 @@ import type { Snapshot } from "../rows/snapshot.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Context } from "./context.ts";
 import { type Copies, copyOf } from "./copy.ts";
-import { type Pulled, pullEvents } from "./events.ts";
+import { heldWhenCopied, type Pulled, pullEvents } from "./events.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
 
 /** Which method was called. */
@@ -77,10 +77,11 @@ export async function prepareDrafts(
   for (const { argument, action } of decided) {
     const copies: Copies | undefined = needsCopies ? new Map() : undefined;
     const copy = copies ? copyOf(argument, copies) : argument;
+    const copied = heldWhenCopied(model, argument, copy);
     const draft = hooks ? await runHooks(context, model, hooks, copy, { isNew: action === "insert" }) : copy;
     const root = draftRows(model, draft);
     if (hasId(root)) checkOnce(model, ids, root, root.cells);
-    const pulled = pullEvents(context, model, { argument, draft, root, copies });
+    const pulled = pullEvents(context, model, { argument, draft, root, copies, copied });
     drafts.push({ action, argument, value: draft, root, pulled });
   }
   return drafts;

@@ -1,5 +1,5 @@
 // Domain events, from the aggregate that holds them to the outbox and the subscribers.
-import type { EventWriter } from "../api/lifecycle.ts";
+import type { Events, EventWriter } from "../api/lifecycle.ts";
 import type { Moment } from "../changes/audit.ts";
 import { isObject } from "../collections.ts";
 import { QueryError } from "../errors.ts";
@@ -8,7 +8,7 @@ import { memo } from "../memo.ts";
 import { idOf } from "../rows/assemble.ts";
 import { respell } from "../rows/baseline.ts";
 import { hasId, idKey, type Keyed } from "../rows/keys.ts";
-import type { StoredRow } from "../rows/row.ts";
+import { loneRow, type StoredRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import type { Statement } from "../seam/statement.ts";
@@ -16,6 +16,7 @@ import type { Operand } from "../sql/source.ts";
 import { type Fate, fatesOf } from "../transactions/scope.ts";
 import { type Context, reportError } from "./context.ts";
 import { type Copies, copyOf } from "./copy.ts";
+import { clearPublished, countRepeated, countUncleared, type Held, heldBy, sharedStart } from "./held_events.ts";
 
 /** The events of one aggregate, as a write finds them. */
 export interface Pulled {
@@ -28,27 +29,26 @@ export interface Pulled {
   readonly events: readonly unknown[];
   /** The draft's events, with those that an earlier write of the transaction publishes. */
   readonly all: readonly unknown[];
-  /** The argument's own events, and the list in which `pull` gave them. */
-  readonly held: readonly unknown[];
-  readonly list: unknown;
+  /** The argument's own events. */
+  readonly held: Held;
 }
 
 /** A write of an aggregate that held events, in a transaction that is still open. */
 interface EarlierWrite {
   readonly table: Table;
   readonly id: Cell;
-  readonly held: readonly unknown[];
+  readonly held: Held;
   readonly fates: readonly Fate[];
 }
 
 /** A transaction's writes, both by their argument and by its list of events, which a shallow copy shares. */
 const writesIn = memo((_outermost: Fate) => new Map<unknown, EarlierWrite[]>());
 
-/** `clear` waits for the commit, so until then an aggregate still holds the events that its last write took. */
-function takenEvents({ scope }: Context, argument: unknown, list: unknown, root: Keyed): readonly unknown[] {
-  const [outermost] = fatesOf(scope.fate);
-  // In the user's own transaction, that write may have been undone unseen.
-  if (outermost?.state !== "open") return [];
+/** The arguments and the lists whose events have been cleared after a transaction's commit. */
+const clearedAfter = memo((_outermost: Fate) => new Set<unknown>());
+
+/** What an aggregate held at its last write in a transaction, of those that were not rolled back. */
+function lastHeld(outermost: Fate, argument: unknown, list: unknown, root: Keyed): Held | undefined {
   const writes = writesIn(outermost);
   const stands = ({ table, fates }: EarlierWrite) =>
     table === root.table && fates.every(({ state }) => state !== "rolledBack");
@@ -56,7 +56,16 @@ function takenEvents({ scope }: Context, argument: unknown, list: unknown, root:
   const byList = writes.get(list)?.findLast((write) =>
     stands(write) && (list === argument || write.id === idKey(root))
   );
-  return (byList ?? writes.get(argument)?.findLast(stands))?.held ?? [];
+  return (byList ?? writes.get(argument)?.findLast(stands))?.held;
+}
+
+/** `clear` waits for the commit, so until then an aggregate still holds the events that its last write took. */
+function countTaken({ scope }: Context, { argument, root }: Subject, held: Held): number {
+  if (!held.events.length) return 0;
+  const [outermost] = fatesOf(scope.fate);
+  // In the user's own transaction, that write may have been undone unseen.
+  const earlier = outermost?.state === "open" ? lastHeld(outermost, argument, held.list, root) : undefined;
+  return Math.max(countRepeated(earlier, held), countUncleared(argument, held));
 }
 
 /** An aggregate that is about to be written. `copies` leads from the argument's objects to those of the draft. */
@@ -65,23 +74,39 @@ interface Subject {
   readonly draft: unknown;
   readonly root: Keyed;
   readonly copies: Copies | undefined;
+  /** What {@linkcode heldWhenCopied} gave. */
+  readonly copied?: Held | undefined;
 }
 
-export function pullEvents(context: Context, { options }: Model, { argument, draft, root, copies }: Subject): Pulled {
-  const pull = (aggregate: unknown) => options.events?.pull(aggregate);
-  const list = pull(argument);
-  const held = [...list ?? []];
-  const drafted = draft === argument ? held : [...pull(draft) ?? []];
-  // A hook's replacement need not carry the events that are about to be cleared from the argument.
-  const all = drafted.length ? drafted : held;
+/** Called between copying an argument and running hooks. An event that it gains while they run is not in the draft. */
+export function heldWhenCopied({ options }: Model, argument: unknown, copy: unknown): Held | undefined {
+  return options.events && copy !== argument ? heldBy(options.events, argument) : undefined;
+}
 
-  const earlier = held.length ? takenEvents(context, argument, list, root) : [];
-  // A `pull` that empties the aggregate breaks its contract, but what it gives is then new, and must not be lost.
-  const taken = earlier.length && [...pull(argument) ?? []].length ? earlier : [];
+/**
+ * The argument's events that the draft stands for. An instance that keeps the events is not copied, so what a hook adds
+ * to the draft is then in the argument too.
+ */
+function heldForDraft({ options }: Model, { argument, copied }: Subject, drafted: readonly unknown[]): Held {
+  if (copied?.kind === "drained") return copied;
+  const now = heldBy(options.events, argument);
+  const isShared = now.events.length === drafted.length &&
+    (now.kind === "remade" || sharedStart(now.events, drafted) === drafted.length);
+  return copied && !isShared ? copied : now;
+}
+
+export function pullEvents(context: Context, model: Model, subject: Subject): Pulled {
+  const { argument, draft, root, copies } = subject;
+  const drafted = draft === argument ? [] : [...model.options.events?.pull(draft) ?? []];
+  const held = heldForDraft(model, subject, drafted);
+  // A hook's replacement need not carry the events that are about to be cleared from the argument.
+  const all = drafted.length ? drafted : held.events;
+
+  const taken = held.events.slice(0, countTaken(context, subject, held));
   const isTaken = (event: unknown, i: number) =>
-    i < taken.length && (event === taken[i] || event === copies?.get(taken[i]));
+    i < taken.length && (held.kind === "remade" || event === taken[i] || event === copies?.get(taken[i]));
   const firstNew = all.findIndex((event, i) => !isTaken(event, i));
-  return { argument, draft, root, events: firstNew < 0 ? [] : all.slice(firstNew), all, held, list };
+  return { argument, draft, root, events: firstNew < 0 ? [] : all.slice(firstNew), all, held };
 }
 
 /** Makes the test of whether a transient field of the draft keeps its events, which the next save would publish again. */
@@ -142,11 +167,32 @@ function recordWrite(outermost: Fate, fates: readonly Fate[], { pulled, root }: 
   const id = idKey(hasId(pulled.root) ? pulled.root : { table, cells: respell(table, raw) });
   const write = { table, id, held: pulled.held, fates };
   const writes = writesIn(outermost);
-  for (const key of [pulled.argument, pulled.list]) {
+  for (const key of [pulled.argument, pulled.held.list]) {
     const earlier = writes.get(key);
     if (earlier) earlier.push(write);
     else writes.set(key, [write]);
   }
+}
+
+/** The stored id. If what was stored cannot be read, the draft's serves, unless the database was to make it. */
+function publishedId(model: Model, { pulled, root }: Publication): unknown {
+  try {
+    return idOf(model, root());
+  } catch {
+    const { table, cells } = pulled.root;
+    return hasId(pulled.root)
+      ? idOf(model, loneRow(table, table.columns.map(({ at }) => cells[at] ?? null)))
+      : undefined;
+  }
+}
+
+/** The first of an argument's writes in a transaction clears for all of them, before any subscriber runs. */
+function clear(events: Events, outermost: Fate | undefined, pulled: Pulled, done: Set<unknown>): unknown {
+  const { argument, held, root } = pulled;
+  const own = outermost && lastHeld(outermost, argument, argument, root);
+  // A shallow copy that shares the list may have been written later still.
+  const last = outermost && own && lastHeld(outermost, argument, own.list, root);
+  return clearPublished(events, argument, last ?? held, done);
 }
 
 /** Clears and delivers the events of a write: now, or once the outermost transaction commits. */
@@ -160,7 +206,7 @@ export function publish(
   if (!events) return;
   const fates = fatesOf(scope.fate);
   const [outermost] = fates;
-  const holders = publications.filter(({ pulled }) => pulled.held.length);
+  const holders = publications.filter(({ pulled }) => pulled.held.events.length);
   if (outermost) holders.forEach((holder) => recordWrite(outermost, fates, holder));
 
   async function attempt(task: () => unknown): Promise<void> {
@@ -172,10 +218,11 @@ export function publish(
   }
 
   return scope.afterCommit(async () => {
-    for (const { pulled } of holders) await attempt(() => events.clear?.(pulled.argument));
-    for (const [i, { pulled, root }] of publications.entries()) {
-      const about = () => ({ table: model.root.name, id: idOf(model, root()), aggregate: aggregates?.[i] });
-      for (const event of pulled.events) {
+    const done = outermost ? clearedAfter(outermost) : new Set<unknown>();
+    for (const { pulled } of holders) await attempt(() => clear(events, outermost, pulled, done));
+    for (const [i, publication] of publications.entries()) {
+      const about = () => ({ table: model.root.name, id: publishedId(model, publication), aggregate: aggregates?.[i] });
+      for (const event of publication.pulled.events) {
         for (const subscriber of [...subscribers]) await attempt(() => subscriber(event, about()));
       }
     }
