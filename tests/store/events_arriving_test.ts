@@ -97,3 +97,10 @@ testLibsql("subscribers hear of a committed write whose result cannot be read", 
   await assert.rejects(store.repository(tabs).insert({ id: 7, name: "a", events: ["made"] }), AfterCommitError);
   assert.deepEqual([heard, errors], [[["made", 7, undefined]], []]);
 });
+
+testEach("two saves of one object that overlap leave none of their events for a third", async (db) => {
+  const { store, heard } = await withOutbox(db, [tabs]), repository = store.repository(tabs);
+  const tab = await repository.save({ name: "a" });
+  await Promise.all(["first", "second"].map((event) => (tab.events.push(event), repository.save(tab))));
+  assert.deepEqual([[...new Set(heard)].sort(), tab.events], [["first", "second"], []]);
+});
