@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { z } from "zod";
 import { aggregate, createStore, DatabaseError, sql, type Store } from "@rootball/core";
 import { postgresDriver } from "@rootball/core/postgres";
+import { verifySchema } from "@rootball/core/schema";
 import { ids } from "../support/catalog.ts";
 import { type PostgresDatabase, testEach, testPostgres } from "../support/databases.ts";
 
@@ -92,4 +93,14 @@ testPostgres("a role that may not read pg_trigger saves in one batch, and gets w
       create trigger count_up after update on users for each row execute function count_up()`);
     assert.deepEqual(await users.save({ ...saved, name: "e" }), { id: 1, version: 3, name: "e", tags: [{ n: 8 }] });
   }).finally(() => db.exec("grant select on pg_trigger to public"));
+});
+
+testPostgres("a role that may read neither triggers nor functions can verify a schema", async (db) => {
+  await db.exec(`create table notes (id bigint primary key, slug text not null);
+    create function fill() returns trigger language plpgsql as $$ begin new.slug := 'a'; return new; end $$;
+    create trigger fill before insert on notes for each row execute function fill();
+    revoke select on pg_trigger, pg_proc from public`);
+  await asRole(db, [], async (store) => {
+    assert.deepEqual(await verifySchema(store, [aggregate("notes", z.object({ id: z.int() }))]), []);
+  }).finally(() => db.exec("grant select on pg_trigger, pg_proc to public"));
 });

@@ -10,24 +10,23 @@ function defaults({ name }: TableInfo, columns: readonly string[], bind: Bind): 
 function triggers(tables: readonly TableInfo[], bind: Bind): string {
   const placeholders = new Map(tables.map((table) => [table, bind(table.name)]));
   const all = [...placeholders.values()].join(", ");
-  // A view has triggers or cannot be written, and a table of another database is not listed here, nor are its triggers.
-  const names = new Set(tables.map(({ name }) => name.toLowerCase()));
-  const isDoubtful = `max(type = 'trigger') or total(type = 'table') < ${names.size}`;
-  const ofTables = `tbl_name collate nocase in (${all})`;
-  const lasting = `(select ${isDoubtful} from sqlite_master where type <> 'index' and ${ofTables})`;
-  const temporary = "exists (select 1 from sqlite_temp_master where type = 'trigger')";
+  const lasting = `select 1 from sqlite_master where type = 'trigger' and tbl_name collate nocase in (${all})`;
+  const temporary = "select 1 from sqlite_temp_master where type = 'trigger'";
 
   // `_t` has a row for each table: its name, and its parent's.
   const links = tables.map((table) => {
     const parent = table.parent && placeholders.get(table.parent);
     return `(${placeholders.get(table)}, ${parent ?? "''"})`;
   });
-  const foreignKeys = `(values ${links.join(",")}) _t, pragma_foreign_key_list(_t.column1) _f`;
+  const foreignKeys = `(values ${links.join(",")}) _t left join pragma_foreign_key_list(_t.column1) _f`;
   const target = `_f."table" collate nocase`;
   // This finds SET NULL, SET DEFAULT and CASCADE, but neither RESTRICT nor NO ACTION.
   const changesRows = "on_update || on_delete glob '*S[EC]*'";
   const isAction = `${target} in (${all}) and ${target} <> _t.column2 and ${changesRows}`;
-  return `(${lasting} or ${temporary} or exists (select 1 from ${foreignKeys} where ${isAction}))`;
+  // A table that is not listed is in an attached database, whose triggers cannot be seen from here.
+  const isAttached = "not exists (select 1 from sqlite_master where name = _t.column1 collate nocase)";
+  const others = `select 1 from ${foreignKeys} where ${isAction} or ${isAttached}`;
+  return `exists (${lasting} union all ${temporary} union all ${others})`;
 }
 
 const IS_VIEW = "exists (select 1 from pragma_table_list(?1) where type = 'view')";
