@@ -1,8 +1,25 @@
 // Pairs the elements of a list or a set that have no identity, by what they hold.
-import { groupBy } from "../collections.ts";
-import { type ChildTable, type Column, ownsIdentified } from "../mapping/model.ts";
-import { agree, ownColumns } from "../rows/keys.ts";
-import { type BaselineRow, cellAt, type Cells, type DraftRow } from "../rows/row.ts";
+//
+// A pair decides whose insert-only values, stamps and unmapped columns an element has after the save. So the surest
+// pairs are made first. In doubt an element counts as new: it then has the values that its draft gives, and never those
+// of another.
+import { groupBy, itemAt } from "../collections.ts";
+import type { ChildTable } from "../mapping/model.ts";
+import { once } from "../memo.ts";
+import { ownColumns } from "../rows/keys.ts";
+import { cannotSave } from "../rows/messages.ts";
+import { type BaselineRow, cellAt, type DraftRow } from "../rows/row.ts";
+import { familyOf } from "../values/kinds.ts";
+import { evidenceFor, STRONG } from "./clues.ts";
+import {
+  contradicts,
+  type Element,
+  isSameInOrder,
+  keepsValues,
+  omitsInsertOnly,
+  signatureOf,
+  type View,
+} from "./subtrees.ts";
 
 /** The rows of one child table under one parent, on both sides. */
 export interface Siblings {
@@ -11,118 +28,128 @@ export interface Siblings {
   readonly drafts: readonly DraftRow[];
 }
 
-/**
- * Why a draft row is not a plain update of its stored row.
- *
- * - `reinsert`: it has moved in its list, and its index is part of the key by which its children refer to it. So it is
- *   deleted and inserted again, and they with it.
- * - `overwrite`: it takes over the row of another element, so it brings its insert-only values along.
- */
-export type Move = "reinsert" | "overwrite";
+/** For the position of each draft row that has a partner, the position of that stored row. */
+type Matches = ReadonlyMap<number, number>;
 
-export interface Partner {
-  readonly stored: BaselineRow;
-  readonly move?: Move | undefined;
+/** The positions on each side that have no partner yet. */
+function unmatched({ stored, drafts }: Siblings, matches: Matches): { stored: number[]; drafts: number[] } {
+  const taken = new Set(matches.values());
+  return {
+    stored: [...stored.keys()].filter((position) => !taken.has(position)),
+    drafts: [...drafts.keys()].filter((position) => !matches.has(position)),
+  };
 }
 
-/** For each draft row, its partner, unless it is new. */
-export type Partners = readonly (Partner | undefined)[];
-
-function signature({ cells }: { readonly cells: Cells }, columns: readonly Column[]): string {
-  return JSON.stringify(columns.map(({ at }) => cells[at]));
-}
-
-function takenBy(partners: Partners): Set<BaselineRow | undefined> {
-  return new Set(partners.map((partner) => partner?.stored));
-}
-
-/** Adds, for the draft rows without a partner, the free stored row at their position if it agrees in the columns. */
-function atSamePosition({ stored, drafts }: Siblings, partners: Partners, columns: readonly Column[]): Partners {
-  const taken = takenBy(partners);
-  return drafts.map((draft, i) => {
-    const beside = stored[i];
-    if (partners[i] || !beside || taken.has(beside)) return partners[i];
-    return agree(draft.cells, beside.cells, columns) ? { stored: beside } : undefined;
+function unchangedInPlace({ stored, drafts }: Siblings): Matches {
+  const matches = new Map<number, number>();
+  drafts.forEach((draft, position) => {
+    const beside = stored[position];
+    if (beside && isSameInOrder(beside, draft)) matches.set(position, position);
   });
+  return matches;
 }
 
-/** Adds, for the draft rows without a partner, the first free stored row that agrees in the columns. */
-function atAnyPosition({ table, stored, drafts }: Siblings, partners: Partners, columns: readonly Column[]): Partners {
-  const taken = takenBy(partners);
-  const free = groupBy(stored.filter((row) => !taken.has(row)).reverse(), (row) => signature(row, columns));
-  if (!free.size) return partners;
-  const move = table.children.length ? "reinsert" : undefined;
-  return drafts.map((draft, i) => {
-    if (partners[i]) return partners[i];
-    const found = free.get(signature(draft, columns))?.pop();
-    return found && { stored: found, move };
+/** Pairs equal elements: those that can stay where they are, and then the rest in their order. */
+function pairEquals(drafts: readonly number[], stored: readonly number[]): [number, number][] {
+  const candidates = new Set(stored);
+  const staying = new Set(drafts.filter((position) => candidates.has(position)));
+  const left = stored.filter((position) => !staying.has(position));
+  const moving = drafts.filter((position) => !staying.has(position)).slice(0, left.length);
+  return [
+    ...Array.from(staying, (position): [number, number] => [position, position]),
+    ...moving.map((position, i): [number, number] => [position, itemAt(left, i)]),
+  ];
+}
+
+/** Refuses a draft that keeps some of several elements without the values that would tell which. */
+function checkTellable(siblings: Siblings, drafts: readonly number[], stored: readonly number[]): void {
+  if (stored.length <= drafts.length) return;
+  const different = new Set(stored.map((position) => signatureOf(itemAt(siblings.stored, position), "all")));
+  if (different.size === 1) return;
+  const problem = `it could be any of ${stored.length} stored elements, which differ only in values that it leaves out`;
+  const remedy = `give it its insertOnly, readOnly and audit values as they were loaded, or map an "id" or a "localId"`;
+  cannotSave(itemAt(siblings.drafts, itemAt(drafts, 0)), [], `${problem}; ${remedy}`);
+}
+
+/** Adds the elements that are equal in a view, among the draft rows that pass `mayMatch`. */
+function addEqual(siblings: Siblings, matches: Matches, view: View, mayMatch = (_: DraftRow) => true): Matches {
+  const free = unmatched(siblings, matches);
+  if (!free.stored.length || !free.drafts.length) return matches;
+  const drafts = free.drafts.filter((position) => mayMatch(itemAt(siblings.drafts, position)));
+  const storedGroups = groupBy(free.stored, (position) => signatureOf(itemAt(siblings.stored, position), view));
+  const draftGroups = groupBy(drafts, (position) => signatureOf(itemAt(siblings.drafts, position), view));
+  const added = [...draftGroups].flatMap(([signature, equals]) => {
+    const stored = storedGroups.get(signature) ?? [];
+    if (view !== "all") checkTellable(siblings, equals, stored);
+    return pairEquals(equals, stored);
   });
+  return added.length ? new Map([...matches, ...added]) : matches;
 }
 
-function addEqual(siblings: Siblings, partners: Partners, columns: readonly Column[]): Partners {
-  return atAnyPosition(siblings, atSamePosition(siblings, partners, columns), columns);
+/** What a person would know an element by: its own texts, or if it has none, all that can be updated. */
+function nameOf(element: Element): string {
+  const texts = ownColumns(element.table).filter((column) => column.write === "always" && familyOf(column) === "text");
+  return texts.length ? JSON.stringify(texts.map(({ at }) => element.cells[at])) : signatureOf(element, "writable");
 }
 
-function filledCells(rows: readonly { readonly cells: Cells }[], column: Column): unknown[] {
-  return rows.map(({ cells }) => cellAt(cells, column)).filter((cell) => cell !== null);
+/** Makes the test of whether a draft row may be an edit of a stored one, as far as the values that are kept can tell. */
+function editTest(
+  { table, stored, drafts }: Siblings,
+): (draft: DraftRow, old: BaselineRow, inPlace: boolean) => boolean {
+  const byName = once(() => groupBy(stored, nameOf));
+  const isStamped = ({ cells }: Element) => table.stamps.some(({ shape }) => cellAt(cells, shape.column) !== null);
+  const carriesStamps = once(() => drafts.some(isStamped));
+  return (draft, old, inPlace) => {
+    // Among elements that were loaded, and so have their stamps, one without any is new.
+    if (isStamped(old) && !isStamped(draft) && carriesStamps()) return false;
+    if (!contradicts(draft, old)) return true;
+    // Either an insert-only value was edited, which a save ignores, or this is another element.
+    const namesakes = byName().get(nameOf(draft));
+    return inPlace && namesakes?.length === 1 && namesakes[0] === old;
+  };
 }
 
-/** Whether no value repeats on either side, so that the column may have a unique index. */
-function mayBeUnique({ stored, drafts }: Siblings, column: Column): boolean {
-  return [filledCells(stored, column), filledCells(drafts, column)].every((cells) =>
-    new Set(cells).size === cells.length
-  );
+/** Adds the elements that were edited: by values that only they have, and then, in a list, by their position. */
+function addEdited(siblings: Siblings, matches: Matches): Matches {
+  const { table, stored, drafts } = siblings;
+  const free = unmatched(siblings, matches);
+  if (!free.stored.length || !free.drafts.length) return matches;
+  const isList = table.role === "list";
+  const available = new Set(free.stored);
+  const mayBeEdit = editTest(siblings);
+  const all = new Map(matches);
+
+  function add(draft: number, old: number): void {
+    if (all.has(draft) || !available.has(old)) return;
+    if (!mayBeEdit(itemAt(drafts, draft), itemAt(stored, old), !isList || draft === old)) return;
+    all.set(draft, old);
+    available.delete(old);
+  }
+
+  const isLoneEdit = isList && free.drafts.length === 1 && free.stored.length === 1 &&
+    free.drafts[0] === free.stored[0];
+  // A row that omits a field with a default is a new one, and as an edit it would be refused.
+  const whole = new Set(free.drafts.filter((position) => !itemAt(drafts, position).omitted));
+  const guessable = new Set(isList ? free.stored : []);
+  for (const { draft, stored: old, weight } of isLoneEdit ? [] : evidenceFor(stored, drafts, whole)) {
+    // Weak evidence is only better than a guess by position.
+    if (weight >= STRONG || guessable.has(draft)) add(draft, old);
+  }
+  if (isList) free.drafts.forEach((position) => add(position, position));
+  return all;
 }
 
-/**
- * Drops the guesses that would hand a value from one row to another, in a column that may be unique. If `[a1, b1]`
- * becomes `[b2, a2]`, updating either row first gives two rows the same letter, while deleting both and inserting two
- * does not. A row that keeps another such value is taken for an edit, and stays.
- */
-function withoutExchanges(siblings: Siblings, sure: Partners, guessed: Partners, columns: readonly Column[]): Partners {
-  const edited = guessed.flatMap((partner, i) => partner && !sure[i] ? partner.stored : []);
-  if (edited.length < 2) return guessed;
-  const unique = columns.filter((column) => mayBeUnique(siblings, column));
-  const held = unique.map((column) => ({ column, cells: new Set(filledCells(edited, column)) }));
-  return siblings.drafts.map((draft, i) => {
-    const partner = guessed[i];
-    // If it were inserted, a row that omits a field would get the default in place of its stored value.
-    if (!partner || sure[i] || draft.omitted) return partner;
-    const keepsOne = unique.some(({ at }) =>
-      draft.cells[at] !== undefined && draft.cells[at] === partner.stored.cells[at]
-    );
-    const takesOne = held.some(({ column, cells }) => cells.has(draft.cells[column.at]));
-    return takesOne && !keepsOne ? undefined : partner;
+/** For each draft row, the stored row that it continues, unless it is new. */
+export function matchByValue(siblings: Siblings): (BaselineRow | undefined)[] {
+  const { table, stored, drafts } = siblings;
+  const equal = addEqual(siblings, unchangedInPlace(siblings), "all");
+  // A draft from a form lacks stamps and read-only values, and may lack insert-only ones.
+  const alike = keepsValues(table)
+    ? addEqual(siblings, addEqual(siblings, equal, "given"), "writable", omitsInsertOnly)
+    : equal;
+  const matches = addEdited(siblings, alike);
+  return drafts.map((_, position) => {
+    const partner = matches.get(position);
+    return partner === undefined ? undefined : stored[partner];
   });
-}
-
-/** Pairs by position alone. Reinserting such an element would delete the rows with ids below it. */
-function matchInPlace({ table, stored, drafts }: Siblings): Partners {
-  const before = stored.map((row) => signature(row, ownColumns(table)));
-  const after = drafts.map((row) => signature(row, ownColumns(table)));
-  const wasThere = new Set<unknown>(before);
-  const isThere = new Set<unknown>(after);
-  return drafts.map((_, i) => {
-    const beside = stored[i];
-    const hasShifted = drafts.length !== stored.length || wasThere.has(after[i]) || isThere.has(before[i]);
-    return beside && { stored: beside, move: before[i] !== after[i] && hasShifted ? "overwrite" : undefined };
-  });
-}
-
-/** Pairs equal elements first. In a list, each of the rest is then guessed to be an edit of the one in its place. */
-export function matchByValue(siblings: Siblings): Partners {
-  const { table } = siblings;
-  if (ownsIdentified(table)) return matchInPlace(siblings);
-  const columns = ownColumns(table);
-  const writable = columns.filter(({ write }) => write === "always");
-  const fixed = columns.filter(({ write }) => write !== "always");
-
-  const equal = addEqual(siblings, [], columns);
-  const sure = fixed.length ? addEqual(siblings, equal, writable) : equal;
-  if (table.role !== "list") return sure;
-
-  // An element that was both edited and moved must not get the values that an update keeps from another one.
-  const traced = fixed.length ? addEqual(siblings, sure, fixed) : sure;
-  const guessed = atSamePosition(siblings, traced, []);
-  return withoutExchanges(siblings, sure, guessed, writable);
 }

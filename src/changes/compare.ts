@@ -1,15 +1,17 @@
 // Finds the columns in which a row differs from the stored one, and refuses an update that would lose something.
+import { messageOf } from "../errors.ts";
 import { type Column, isCollection, type Model, type Shape } from "../mapping/model.ts";
 import { ownColumns } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import { cellAt, childrenOf, type DraftRow, NONE } from "../rows/row.ts";
-import type { ContinuedRow } from "./next_row.ts";
+import { withStoredDigits } from "./digits.ts";
+import { type ContinuedRow, withCell, withChanged } from "./next_row.ts";
 import { isKept } from "./pairs.ts";
 
-function isUpdatable({ table, move, cells }: ContinuedRow, column: Column): boolean {
+function isUpdatable({ table, takeover, cells }: ContinuedRow, column: Column): boolean {
   if (table.id.includes(column) || table.key.includes(column)) return false;
   return column.write === "always" ||
-    column.write === "insert" && move === "overwrite" && cells[column.at] !== undefined;
+    column.write === "insert" && takeover === "overwrite" && cells[column.at] !== undefined;
 }
 
 /** The entity's own columns that are to be updated. The version is the save's to set, not the draft's. */
@@ -26,8 +28,11 @@ function editedColumns({ version }: Model, row: ContinuedRow): readonly Column[]
 function movedColumns({ table, cells, parent, stored }: ContinuedRow): readonly Column[] {
   const slot = table.slot?.column;
   const inSlot = slot && cells[slot.at] !== stored.cells[slot.at] ? [slot] : NONE;
-  const hasNewParent = parent && (parent.stored !== stored.parent || parent.move === "reinsert");
-  return hasNewParent ? [...inSlot, ...table.references] : inSlot;
+  if (!parent) return inSlot;
+  if (parent.stored !== stored.parent || parent.takeover === "recreate") return [...inSlot, ...table.references];
+  // A parent that is known by its index takes its children along when it moves.
+  if (!parent.changed.length) return inSlot;
+  return [...inSlot, ...table.references.filter(({ target }) => parent.changed.includes(target))];
 }
 
 /** Whether the update leaves something stored of a field that a draft gives. */
@@ -83,11 +88,41 @@ function checkComplete(row: ContinuedRow, { omitted }: DraftRow, edited: readonl
   cannotSave(row, omitted, "only a new row may omit this field, as its stored value would be erased; give it a value");
 }
 
+/** The row, with the stored digits of any number in an edited JSON column that the load had to round. */
+function withExactNumbers(row: ContinuedRow, column: Column): ContinuedRow {
+  const stored = cellAt(row.stored.raw, column);
+  const edited = cellAt(row.cells, column);
+  if (column.kind !== "json" || typeof stored !== "string" || typeof edited !== "string") return row;
+  try {
+    const exact = withStoredDigits(stored, edited);
+    return exact === edited ? row : withCell(row, column, exact);
+  } catch (error) {
+    cannotSave(row, column.field, messageOf(error));
+  }
+}
+
 /** The row, with the columns in which it differs from its stored row as `changed`. */
 export function compared(model: Model, row: ContinuedRow, draft: DraftRow): ContinuedRow {
   const edited = editedColumns(model, row);
   if (edited.length) checkWhole({ ...row, changed: edited }, draft, row.table.shape);
   checkComplete(row, draft, edited);
   const moved = movedColumns(row);
-  return edited.length || moved.length ? { ...row, changed: [...edited, ...moved] } : row;
+  return edited.length || moved.length
+    ? edited.reduce(withExactNumbers, { ...row, changed: [...edited, ...moved] })
+    : row;
+}
+
+/**
+ * A row that is updated anyway, with the defaults that its NULLs load as. It then holds what its aggregate does, whatever
+ * the default becomes later.
+ */
+export function withLoadedDefaults(row: ContinuedRow): ContinuedRow {
+  const { table, cells, stored } = row;
+  // A row without a key is never updated by itself.
+  if (!row.changed.length || !table.key.length) return row;
+  const defaulted = ownColumns(table).filter((column) =>
+    column.defaulted && cellAt(stored.raw, column) === null && cellAt(cells, column) !== null &&
+    isUpdatable(row, column)
+  );
+  return defaulted.length ? withChanged(row, defaulted) : row;
 }

@@ -1,6 +1,8 @@
 // From pairs to the rows that a save deletes, updates and inserts.
+import { itemAt } from "../collections.ts";
 import type { Model } from "../mapping/model.ts";
-import { allRows, type BaselineRow, childrenOf, eachRow } from "../rows/row.ts";
+import { once } from "../memo.ts";
+import { allRows, type BaselineRow, childrenOf, eachRow, rootOf } from "../rows/row.ts";
 import type { Moment } from "./audit.ts";
 import { type ContinuedRow, isContinued, type NextRow } from "./next_row.ts";
 import { nextRows, revised } from "./next_rows.ts";
@@ -26,6 +28,8 @@ export interface Delta extends Removals, Writes {
   readonly root: NextRow;
   /** With `reinsert`, every stored child is deleted and every child of the draft is inserted. */
   readonly strategy: Strategy;
+  /** Whether the aggregate changes. It may without a write of its own, if another aggregate takes one of its rows. */
+  readonly isChanged: boolean;
 }
 
 export type Strategy = "diff" | "reinsert";
@@ -33,8 +37,8 @@ export type Strategy = "diff" | "reinsert";
 export interface DeltaOptions {
   /** With it, ids are made and audit fields are stamped. */
   readonly moment?: Moment | undefined;
-  /** Counts the aggregate as changed even if no value is. */
-  readonly touch?: boolean | undefined;
+  /** For each aggregate, whether to count it as changed even if no value is. */
+  readonly touched?: readonly boolean[] | undefined;
   readonly strategy?: Strategy | undefined;
 }
 
@@ -47,18 +51,41 @@ export function writesOf(root: NextRow, strategy: Strategy): Writes {
   const updates: ContinuedRow[] = [];
   const inserts: NextRow[] = [];
   eachRow(root, (row) => {
-    const isReinserted = row.move === "reinsert" || strategy === "reinsert" && row !== root;
-    if (!isContinued(row) || isReinserted) inserts.push(row);
+    const isInsertedAgain = row.takeover === "recreate" || strategy === "reinsert" && row !== root;
+    if (!isContinued(row) || isInsertedAgain) inserts.push(row);
     else if (row.changed.length) updates.push(row);
   });
   return { updates, inserts };
 }
 
-function removalsOf(root: ContinuedRow): Removals {
+/** Whether a row still has each of its stored children, in its place, and so at any depth. Most aggregates do. */
+function keepsAllRows(row: NextRow): boolean {
+  const { stored, table } = row;
+  if (!stored || row.takeover) return false;
+  for (const child of table.children) {
+    if (isKept(child, row)) continue;
+    const rows = childrenOf(row, child);
+    const keeps = (old: BaselineRow, i: number) => {
+      const next = rows[i];
+      return next?.stored === old && keepsAllRows(next);
+    };
+    if (!childrenOf(stored, child).every(keeps)) return false;
+  }
+  return true;
+}
+
+/** For each stored row that stays, in whichever aggregate, the row that continues it. */
+function successorsIn(roots: readonly NextRow[]): ReadonlyMap<BaselineRow, NextRow> {
   const successors = new Map<BaselineRow, NextRow>();
-  eachRow<NextRow>(root, (row) => {
-    if (row.stored) successors.set(row.stored, row);
-  });
+  for (const root of roots) {
+    eachRow(root, (row) => {
+      if (row.stored) successors.set(row.stored, row);
+    });
+  }
+  return successors;
+}
+
+function removalsOf(root: ContinuedRow, successors: ReadonlyMap<BaselineRow, NextRow>): Removals {
   const deletes: BaselineRow[] = [];
   const vacated: BaselineRow[] = [];
 
@@ -70,7 +97,7 @@ function removalsOf(root: ContinuedRow): Removals {
       if (table.write === "never" || successor && isKept(table, successor)) continue;
       for (const child of childrenOf(stored, table)) staysBelow = sweep(child) || staysBelow;
     }
-    if (successor && successor.move !== "reinsert") return true;
+    if (successor && successor.takeover !== "recreate") return true;
     if (staysBelow) vacated.push(stored);
     else deletes.push(stored);
     return staysBelow;
@@ -80,15 +107,42 @@ function removalsOf(root: ContinuedRow): Removals {
   return { deletes, vacated };
 }
 
-export function deltaOf(model: Model, pair: Pair, { moment, touch, strategy = "diff" }: DeltaOptions = {}): Delta {
-  const drafted = nextRows(model, pair, moment);
-  const writes = writesOf(drafted, "diff");
-  if (!isContinued(drafted)) return { root: drafted, strategy: "diff", deletes: [], vacated: [], ...writes };
+/** The stored roots from which a row moves to another parent. */
+function rootsGivingRows(writes: readonly Writes[]): Set<BaselineRow> {
+  const moved = writes.flatMap(({ updates }) =>
+    updates.filter(({ parent, stored }) => parent?.stored !== stored.parent)
+  );
+  return new Set(moved.map(({ stored }) => rootOf(stored)));
+}
 
-  const delta: Delta = { root: drafted, strategy: "diff", ...removalsOf(drafted), ...writes };
-  if (!touch && !sizeOf(delta)) return delta;
+const NO_REMOVALS: Removals = { deletes: [], vacated: [] };
 
-  const root = revised(model, drafted, moment);
-  if (strategy === "diff") return { ...delta, root, ...writesOf(root, strategy) };
-  return { root, strategy, deletes: allRows(root.stored).slice(1), vacated: [], ...writesOf(root, strategy) };
+/** The delta of each aggregate of a save. They are found together, since a row may pass from one to another. */
+export function deltasOf(model: Model, pairs: readonly Pair[], options: DeltaOptions = {}): Delta[] {
+  const { moment, touched, strategy = "diff" } = options;
+  const roots = pairs.map((pair) => nextRows(model, pair, moment));
+  const writes = roots.map((root) => writesOf(root, "diff"));
+  const successors = once(() => successorsIn(roots));
+  const giving = rootsGivingRows(writes);
+
+  return roots.map((drafted, i): Delta => {
+    const own = itemAt(writes, i);
+    if (!isContinued(drafted)) {
+      // Under "reinsert", a row that it takes from another aggregate is deleted there like all the others.
+      return {
+        root: drafted,
+        strategy: "diff",
+        isChanged: true,
+        ...NO_REMOVALS,
+        ...strategy === "diff" ? own : writesOf(drafted, strategy),
+      };
+    }
+    const removals = keepsAllRows(drafted) ? NO_REMOVALS : removalsOf(drafted, successors());
+    const isChanged = !!touched?.[i] || sizeOf({ ...removals, ...own }) > 0 || giving.has(drafted.stored);
+    if (!isChanged) return { root: drafted, strategy: "diff", isChanged, ...removals, ...own };
+
+    const root = revised(model, drafted, moment);
+    const removed = strategy === "diff" ? removals : { deletes: allRows(root.stored).slice(1), vacated: [] };
+    return { root, strategy, isChanged, ...removed, ...writesOf(root, strategy) };
+  });
 }

@@ -1,6 +1,7 @@
 // The change set between two aggregates, with no database.
 import type { ChangeSet } from "../api/change_set.ts";
 import type { Aggregate, Definition, Draft } from "../api/definition.ts";
+import { itemAt } from "../collections.ts";
 import { modelOf } from "../mapping/aggregate.ts";
 import type { Model } from "../mapping/model.ts";
 import { draftRows } from "../rows/draft_rows.ts";
@@ -8,8 +9,9 @@ import { idKey } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import { allRows, type BaselineRow, type DraftRow, mapRows, NONE } from "../rows/row.ts";
 import { changeSetOf } from "./change_set.ts";
-import { deltaOf } from "./delta.ts";
+import { deltasOf } from "./delta.ts";
 import { pairRows } from "./pairs.ts";
+import { hasPlainTables } from "./positions.ts";
 
 /** The rows that would be stored of an aggregate. */
 function asStored(model: Model, aggregate: unknown): BaselineRow {
@@ -48,5 +50,6 @@ export function diff<D extends Definition>(
   if (stored && idKey(stored) !== idKey(draft)) {
     cannotSave(draft, model.root.id[0].field, "the two aggregates have different ids; compare two states of one");
   }
-  return changeSetOf(deltaOf(model, pairRows(stored, draft)));
+  const pairs = pairRows([{ before: stored, after: draft }], hasPlainTables);
+  return changeSetOf(itemAt(deltasOf(model, pairs), 0));
 }

@@ -3,7 +3,7 @@ import type { Column } from "../mapping/model.ts";
 import { hasId } from "../rows/keys.ts";
 import { type BaselineRow, cellAt, type Cells, type Tree } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
-import type { Move } from "./by_value.ts";
+import type { Takeover } from "./pairs.ts";
 
 /** A draft row with all that the save supplies: its index in a list, a made id, stamps and the version. */
 export interface NextRow extends Tree<NextRow> {
@@ -12,7 +12,7 @@ export interface NextRow extends Tree<NextRow> {
   readonly place: PropertyKey | undefined;
   /** The stored row that it continues, unless it is new. */
   readonly stored: BaselineRow | undefined;
-  readonly move: Move | undefined;
+  readonly takeover: Takeover | undefined;
   /** The columns that take its cells. The others stay as they are in `stored`. */
   readonly changed: readonly Column[];
 }
@@ -41,7 +41,7 @@ export function withCell<Row extends NextRow>(row: Row, column: Column, cell: Ce
 /** A stored root that a save is about to change without a draft, as a soft delete does. */
 export function unchangedRoot(stored: BaselineRow): ContinuedRow {
   const { table, cells } = stored;
-  return { table, parent: undefined, children: [], cells, place: undefined, stored, move: undefined, changed: [] };
+  return { table, parent: undefined, children: [], cells, place: undefined, stored, takeover: undefined, changed: [] };
 }
 
 /** What is stored in one of the row's own columns, to the last digit, if the save leaves it so. */

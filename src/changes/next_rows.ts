@@ -2,7 +2,7 @@
 import type { Model } from "../mapping/model.ts";
 import { cellAt, type Cells, NONE } from "../rows/row.ts";
 import { type Moment, withStamps } from "./audit.ts";
-import { compared } from "./compare.ts";
+import { compared, withLoadedDefaults } from "./compare.ts";
 import { withId } from "./ids.ts";
 import { type ContinuedRow, isContinued, type NextRow, withCell } from "./next_row.ts";
 import type { Pair } from "./pairs.ts";
@@ -29,14 +29,23 @@ function continuedRow(model: Model, row: ContinuedRow, pair: Pair, moment: Momen
   const changed = compared(model, row, pair.draft);
   // A stored root is stamped by `revised`, once it is known whether anything in the aggregate has changed.
   const isStamped = moment && row.parent && row.table.stamps.length > 0;
-  return isStamped ? withStamps(changed, moment, isTouched(changed)) : changed;
+  return withLoadedDefaults(isStamped ? withStamps(changed, moment, isTouched(changed)) : changed);
 }
 
 /** With a `moment`, ids are made and audit fields are stamped. Without one, the result is the same every time. */
 export function nextRows(model: Model, pair: Pair, moment: Moment | undefined, parent?: NextRow): NextRow {
-  const { draft: { table, place }, stored, move } = pair;
+  const { draft: { table, place }, stored, takeover } = pair;
   const children: NextRow[][] = [];
-  const drafted: NextRow = { table, parent, children, cells: cellsOfPair(pair), place, stored, move, changed: NONE };
+  const drafted: NextRow = {
+    table,
+    parent,
+    children,
+    cells: cellsOfPair(pair),
+    place,
+    stored,
+    takeover,
+    changed: NONE,
+  };
   const row = isContinued(drafted) ? continuedRow(model, drafted, pair, moment) : newRow(model, drafted, moment);
   for (const pairs of pair.children) children.push(pairs.map((child) => nextRows(model, child, moment, row)));
   return row;
@@ -48,8 +57,9 @@ export function nextRows(model: Model, pair: Pair, moment: Moment | undefined, p
  */
 export function revised({ version }: Model, root: ContinuedRow, moment: Moment | undefined): ContinuedRow {
   const stamped = moment ? withStamps(root, moment, true) : root;
-  if (!version) return stamped;
+  if (!version) return withLoadedDefaults(stamped);
   const { column } = version;
   const stored = cellAt(root.stored.cells, column) ?? 0;
-  return withCell(stamped, column, column.kind === "int" ? Number(stored) + 1 : String(BigInt(stored) + 1n));
+  const raised = column.kind === "int" ? Number(stored) + 1 : String(BigInt(stored) + 1n);
+  return withLoadedDefaults(withCell(stamped, column, raised));
 }

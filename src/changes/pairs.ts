@@ -1,17 +1,27 @@
 // Decides which stored row each row of a draft continues.
-import type { ChildTable, Column, ListTable, Table } from "../mapping/model.ts";
-import { once } from "../memo.ts";
-import { agree, hasId, idKey, keyOf, localKey, ownColumns } from "../rows/keys.ts";
-import { cannotSave, pathOf } from "../rows/messages.ts";
-import { type BaselineRow, cellAt, childrenOf, type DraftRow, eachRow, NONE } from "../rows/row.ts";
+import { itemAt } from "../collections.ts";
+import { type ChildTable, type ListTable, ownsIdentified, type Table } from "../mapping/model.ts";
+import { agree, localKey, ownColumns } from "../rows/keys.ts";
+import { type BaselineRow, childrenOf, type DraftRow, NONE } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
-import { matchByValue, type Move, type Partners, type Siblings } from "./by_value.ts";
+import { findById, findByLocalKey, type IdIndex, indexIds, type Sides } from "./by_id.ts";
+import { matchByValue, type Siblings } from "./by_value.ts";
+import { isPositional, listIndexes } from "./positions.ts";
+import { areSameInOrder, isSameInOrder, signatureOf } from "./subtrees.ts";
+
+/**
+ * How a draft row takes over its stored row, where a plain update will not do.
+ *
+ * - `recreate`: the stored row is deleted and inserted again, with the values that an update would keep.
+ * - `overwrite`: the stored row is that of another element, so the draft row brings its insert-only values along.
+ */
+export type Takeover = "recreate" | "overwrite";
 
 /** A draft row, and the stored row that it continues, unless it is new. */
 export interface Pair {
   readonly draft: DraftRow;
   readonly stored: BaselineRow | undefined;
-  readonly move: Move | undefined;
+  readonly takeover: Takeover | undefined;
   /** For an element of a list, the index to store it at. */
   readonly index: Cell | undefined;
   /** The pairs of each child table. A table that the save keeps has none. */
@@ -19,134 +29,113 @@ export interface Pair {
 }
 
 /** Whether a save leaves a child table's rows under a row as they are stored. */
-export function isKept(table: Table, parent: Pick<Pair, "stored" | "move">): boolean {
-  return table.write === "never" || table.write === "insert" && !!parent.stored && !parent.move;
+export function isKept(table: Table, parent: Pick<Pair, "stored" | "takeover">): boolean {
+  return table.write === "never" || table.write === "insert" && !!parent.stored && !parent.takeover;
 }
 
-/** The rows of both sides that have an id, by table and id. A child is found by it under any parent. */
-interface IdIndex {
-  readonly stored: ReadonlyMap<Table, ReadonlyMap<Cell, BaselineRow>>;
-  readonly drafts: ReadonlyMap<Table, ReadonlyMap<Cell, DraftRow>>;
+/** Whether an element of the list can change its index together with the rows that refer to it by that index. */
+export type CanShift = (table: ListTable) => boolean;
+
+interface Pairing {
+  readonly ids: IdIndex;
+  readonly canShift: CanShift;
 }
 
-/** Adds a draft row under its key, unless another has that key. */
-function addOnce(seen: Map<Cell, DraftRow>, row: DraftRow, columns: readonly Column[]): void {
-  const key = keyOf(row.cells, columns);
-  const other = seen.get(key);
-  if (other) {
-    cannotSave(row, columns[0]?.field ?? [], `${key} is also that of ${pathOf(other).join(".")}; give each its own`);
-  }
-  seen.set(key, row);
-}
-
-function rowsOfTable<Row>(index: Map<Table, Map<Cell, Row>>, table: Table): Map<Cell, Row> {
-  const rows = index.get(table) ?? new Map<Cell, Row>();
-  index.set(table, rows);
-  return rows;
-}
-
-function indexIds(before: BaselineRow | undefined, after: DraftRow): IdIndex {
-  const stored = new Map<Table, Map<Cell, BaselineRow>>();
-  const drafts = new Map<Table, Map<Cell, DraftRow>>();
-  if (before) {
-    eachRow(before, (row) => {
-      if (hasId(row)) rowsOfTable(stored, row.table).set(idKey(row), row);
-    });
-  }
-  eachRow(after, (row) => {
-    if (hasId(row)) addOnce(rowsOfTable(drafts, row.table), row, row.table.id);
-  });
-  return { stored, drafts };
-}
-
-/** For each draft row, the stored sibling with its local id or map key. */
-function findByLocalKey({ stored, drafts }: Siblings, columns: readonly Column[]): (BaselineRow | undefined)[] {
-  const byKey = new Map(stored.map((row) => [keyOf(row.cells, columns), row]));
-  const seen = new Map<Cell, DraftRow>();
-  return drafts.map((draft) => {
-    addOnce(seen, draft, columns);
-    return byKey.get(keyOf(draft.cells, columns));
-  });
-}
-
-function findById(siblings: Siblings, index: IdIndex): (BaselineRow | undefined)[] {
-  const { table, drafts } = siblings;
-  const local = localKey(table);
-  const namesakes = local ? findByLocalKey(siblings, local) : NONE;
-  return drafts.map((draft, i) => {
-    if (hasId(draft)) return index.stored.get(table)?.get(idKey(draft));
-    // A draft row that leaves out its id is still known by its local id, unless another row claims that id.
-    const namesake = table.localId.length ? namesakes[i] : undefined;
-    return namesake && !index.drafts.get(table)?.has(idKey(namesake)) ? namesake : undefined;
-  });
-}
-
-/** Finds each draft row's partner by the best identity that its table has. */
-function findPartners(siblings: Siblings, index: () => IdIndex): Partners {
-  const { table, stored, drafts } = siblings;
-  const inPlace = (found: readonly (BaselineRow | undefined)[]) => found.map((row) => row && { stored: row });
-  if (table.id.length) return inPlace(findById(siblings, index()));
-  const local = localKey(table);
-  if (local) return inPlace(findByLocalKey(siblings, local));
-  if (table.role === "one" || !stored.length || !drafts.length) return inPlace(drafts.map((_, i) => stored[i]));
-  return matchByValue(siblings);
-}
-
-function isRising(indexes: readonly Cell[]): indexes is readonly number[] {
-  return indexes.every((index, i) => Number.isInteger(index) && (i === 0 || Number(index) > Number(indexes[i - 1])));
-}
-
-/** The indexes of a list. The stored ones are reused, so a list with gaps, or one that starts at 1, is not rewritten. */
-function listIndexes({ slot }: ListTable, stored: readonly BaselineRow[], partners: Partners): readonly Cell[] {
-  const indexes = stored.map(({ cells }) => cellAt(cells, slot.column));
-  const isSameList = partners.length === stored.length && partners.every((each, i) => each?.stored === stored[i]);
-  if (isSameList) return indexes;
-  const reusable: readonly number[] = isRising(indexes) ? indexes : [];
-  const firstNew = (reusable.at(-1) ?? -1) + 1;
-  return partners.map((_, i) => reusable[i] ?? firstNew + i - reusable.length);
-}
+type Partners = readonly (BaselineRow | undefined)[];
 
 /** Whether the draft rows are the stored ones in their order, as most are in most saves, and so need no search. */
 function isInStep({ table, stored, drafts }: Siblings): boolean {
   if (drafts.length !== stored.length || localKey(table)) return false;
-  const columns = table.id.length ? table.id : ownColumns(table);
-  return stored.every((row, i) => agree(row.cells, drafts[i]?.cells ?? NONE, columns));
+  if (table.id.length) return stored.every((row, i) => agree(row.cells, drafts[i]?.cells ?? NONE, table.id));
+  return table.role === "one" || areSameInOrder(stored, drafts);
 }
 
-/** The key of a row without an id includes its parent's key, so it shares the parent's move. */
-function moveOf(table: ChildTable, own: Move | undefined, parent: Move | undefined): Move | undefined {
-  return table.id.length || own === "reinsert" ? own : parent ?? own;
+/** Elements that can neither shift nor be recreated, as rows with ids are below them, stay and trade their values. */
+function staysInPlace(table: ChildTable, canShift: CanShift): boolean {
+  return isPositional(table) && !canShift(table) && ownsIdentified(table);
 }
 
-function pairSiblings(siblings: Siblings, parentMove: Move | undefined, ids: () => IdIndex): Pair[] {
+/** Finds each draft row's partner by the best identity that its table has. */
+function findPartners(siblings: Siblings, { ids, canShift }: Pairing): Partners {
   const { table, stored, drafts } = siblings;
-  const partners = isInStep(siblings)
-    ? stored.map((row) => ({ stored: row, move: undefined }))
-    : findPartners(siblings, ids);
-  const indexes = table.role === "list" ? listIndexes(table, stored, partners) : NONE;
+  if (table.id.length) return findById(siblings, ids);
+  const local = localKey(table);
+  if (local) return findByLocalKey(siblings, local);
+  const isByPosition = !stored.length || !drafts.length || staysInPlace(table, canShift);
+  return isByPosition ? drafts.map((_, i) => stored[i]) : matchByValue(siblings);
+}
+
+/** Of elements that stay in place, those that are not edits: the list has another length, or their value has moved. */
+function overwritten({ stored, drafts }: Siblings): (Takeover | undefined)[] {
+  const before = stored.map((row) => signatureOf(row, "writable"));
+  const after = drafts.map((row) => signatureOf(row, "writable"));
+  const wasThere = new Set<unknown>(before);
+  const isThere = new Set<unknown>(after);
+  return drafts.map((draft, i) => {
+    const beside = stored[i];
+    const hasShifted = drafts.length !== stored.length || wasThere.has(after[i]) || isThere.has(before[i]);
+    return beside && hasShifted && !isSameInOrder(beside, draft) ? "overwrite" : undefined;
+  });
+}
+
+function takeoversOf(
+  siblings: Siblings,
+  partners: Partners,
+  indexes: readonly Cell[],
+  canShift: CanShift,
+): readonly (Takeover | undefined)[] {
+  const { table, drafts } = siblings;
+  if (!table.key.length) {
+    // An edited element of a set is recreated, since an update could only find its row by reading all its siblings.
+    const writable = ownColumns(table).filter(({ write }) => write === "always");
+    return partners.map((stored, i) =>
+      stored && !agree(stored.cells, itemAt(drafts, i).cells, writable) ? "recreate" : undefined
+    );
+  }
+  if (!isPositional(table) || canShift(table)) return NONE;
+  if (ownsIdentified(table)) return overwritten(siblings);
+  return partners.map((stored, i) =>
+    stored && stored.cells[table.slot.column.at] !== indexes[i] ? "recreate" : undefined
+  );
+}
+
+/** The key of a row without an id includes its parent's key, so it shares the parent's takeover. */
+function takeoverOf(table: ChildTable, own: Takeover | undefined, parent: Takeover | undefined): Takeover | undefined {
+  return table.id.length || own === "recreate" ? own : parent ?? own;
+}
+
+function pairSiblings(siblings: Siblings, parentTakeover: Takeover | undefined, pairing: Pairing): Pair[] {
+  const { table, stored, drafts } = siblings;
+  const inStep = isInStep(siblings);
+  const partners = inStep ? stored : findPartners(siblings, pairing);
+  const indexes = table.role === "list" ? listIndexes(table, stored, drafts, partners) : NONE;
+  const takeovers = inStep ? NONE : takeoversOf(siblings, partners, indexes, pairing.canShift);
   return drafts.map((draft, i) => {
     const partner = partners[i];
-    const move = partner && moveOf(table, partner.move, parentMove);
-    return pairOf(draft, partner?.stored, move, indexes[i], ids);
+    return pairOf(draft, partner, partner && takeoverOf(table, takeovers[i], parentTakeover), indexes[i], pairing);
   });
 }
 
 function pairOf(
   draft: DraftRow,
   stored: BaselineRow | undefined,
-  move: Move | undefined,
+  takeover: Takeover | undefined,
   index: Cell | undefined,
-  ids: () => IdIndex,
+  pairing: Pairing,
 ): Pair {
-  const children = draft.table.children.map((table) => {
-    if (isKept(table, { stored, move })) return NONE;
+  const { children: tables } = draft.table;
+  const children = !tables.length ? NONE : tables.map((table) => {
+    if (isKept(table, { stored, takeover })) return NONE;
     const siblings = { table, stored: stored ? childrenOf(stored, table) : NONE, drafts: childrenOf(draft, table) };
-    return pairSiblings(siblings, move, ids);
+    return pairSiblings(siblings, takeover, pairing);
   });
-  return { draft, stored, move, index, children };
+  return { draft, stored, takeover, index, children };
 }
 
-/** Pairs the rows of a draft with those that are stored, if any. Refuses two draft rows with one identity. */
-export function pairRows(before: BaselineRow | undefined, after: DraftRow): Pair {
-  return pairOf(after, before, undefined, undefined, once(() => indexIds(before, after)));
+/** Pairs the rows of some drafts with those that are stored, if any. Refuses two rows of a draft with one identity. */
+export function pairRows(aggregates: readonly Sides[], canShift: CanShift): Pair[] {
+  const indexes = indexIds(aggregates);
+  return aggregates.map(({ before, after }, i) =>
+    pairOf(after, before, undefined, undefined, { ids: itemAt(indexes, i), canShift })
+  );
 }

@@ -3,7 +3,9 @@ import type { Model } from "../mapping/model.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import type { LockMode } from "../seam/dialect_writes.ts";
 import type { Statement } from "../seam/statement.ts";
-import { type Builder, builder, finish, statement } from "../sql/builder.ts";
+import { type Builder, builder, equalSql, finish, statement } from "../sql/builder.ts";
+import { expectRows, stopIf } from "../sql/guards.ts";
+import { columnSql } from "../sql/tables.ts";
 import { orderOf, orderSql } from "./order.ts";
 import { fromSql, type IdSelection, idSql, pageSql, type Selection, selectRoots, type Window } from "./selection.ts";
 
@@ -47,7 +49,7 @@ export function lockRoots<S extends Selection>(
   const b = builder(dialect);
   const statements = [finish(b, locks.pin(lockSql(b, model, selection, window, mode)))];
   // For the same reason, a filter that looks beyond the root's row has to be asked again.
-  if (selection.where !== undefined && b.readsOthers) {
+  if (selection.where !== undefined && b.readsOthers || model.root.statements.select) {
     const again = { where: selection.where, withDeleted: true, pinned: true };
     statements.push(statement(dialect, (b) => locks.pin(selectIds(b, model, again).sql)));
   }
@@ -62,9 +64,32 @@ export function checkRoots(
   selection: IdSelection,
   mode: LockMode | undefined,
 ): Statement {
-  return statement(dialect, (b) => {
-    const count = `select count(*) as _n from (${lockSql(b, model, selection, {}, mode)}) _l`;
-    const expected = b.bind(dialect.param(selection.ids.length));
-    return `select ${dialect.fail("miss", "_n")} from (${count}) _c where _n <> ${expected}`;
-  });
+  return expectRows(dialect, selection.ids.length, (b) => `from (${lockSql(b, model, selection, {}, mode)}) _l`);
+}
+
+/**
+ * Stops the batch if a selected root can be read but not locked. A write would otherwise take it for missing, and report
+ * that or do nothing.
+ */
+export function checkLockable(dialect: Dialect, model: Model, selection: Selection): Statement[] {
+  const { locks } = dialect;
+  const mayPassOver = locks?.mayPassOver?.(model.root);
+  if (!locks || !mayPassOver) return [];
+  return [stopIf(dialect, "denied", (b) => {
+    const same = equalSql(model.root.id.map((column) => columnSql(b, column, "_l")), idSql(b, model));
+    const locked = `select 1 from ${dialect.table(model.root)} _l where ${same} ${locks.clause("share", "_l")}`;
+    const roots = selectRoots(b, model, selection, "real");
+    return `select count(*) as _n ${fromSql(roots, mayPassOver, `not exists (${locked})`)}`;
+  })];
+}
+
+/**
+ * Makes a write to the children of unversioned roots visible on the roots themselves. A rival under "repeatable read"
+ * would otherwise get their locks, go on to read the children of its older snapshot, and merge its change with this one.
+ */
+export function traceStatements(dialect: Dialect, model: Model, ids: IdSelection["ids"]): Statement[] {
+  const { locks } = dialect;
+  if (!locks?.trace) return [];
+  const pin = statement(dialect, (b) => locks.pin(selectIds(b, model, { ids, withDeleted: true }).sql));
+  return [pin, { sql: locks.trace(model.root.id), params: [] }];
 }

@@ -3,7 +3,7 @@ import type { Sql } from "../api/sql.ts";
 import type { Model } from "../mapping/model.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
-import { type Builder, builder, equalSql } from "../sql/builder.ts";
+import { type Builder, builder, equalSql, tuple } from "../sql/builder.ts";
 import { render } from "../sql/fragment.ts";
 import { inputsOf, type Operand, source } from "../sql/source.ts";
 import { columnSql, type Reach, tableSql } from "../sql/tables.ts";
@@ -83,12 +83,24 @@ export function pinnedSql({ dialect }: Builder, { root }: Model, columns: readon
   return dialect.locks.pinned(root.id, columns);
 }
 
+/** Whether the current row of the root's real table is one that its replaced `select` gives, and passes the filter there. */
+function loadableSql(b: Builder, model: Model, filter: unknown): string {
+  const { root } = model;
+  const id = idSql(b, model);
+  if (filter !== undefined) {
+    return `${tuple(id)} in (select ${id.join(", ")} from ${tableSql(b, root)} where ${whereSql(b, model, filter)})`;
+  }
+  const same = equalSql(root.id.map((column) => columnSql(b, column, "_s")), id);
+  return `exists (select 1 from ${tableSql(b, root, "loaded", "_s")} where ${same})`;
+}
+
 export function selectRoots(b: Builder, model: Model, selection: Selection, reach: Reach = "loaded"): Roots {
   let roots: Roots = { from: tableSql(b, model.root, reach), where: [], ordinal: "1" };
   if (selection.from) roots = amongQuery(b, model, roots, selection.from);
   if (hasIds(selection)) roots = amongIds(b, model, roots, selection);
   const where = [...roots.where];
-  if (selection.where !== undefined) where.push(whereSql(b, model, selection.where));
+  if (reach === "real" && model.root.statements.select) where.push(loadableSql(b, model, selection.where));
+  else if (selection.where !== undefined) where.push(whereSql(b, model, selection.where));
   if (selection.pinned) where.push(pinnedSql(b, model, idSql(b, model)));
   if (model.softDelete && !selection.withDeleted) where.push(notDeletedSql(b, model.softDelete));
   return { from: roots.from, where, ordinal: roots.ordinal };

@@ -4,6 +4,7 @@ import { describe, invalid, ValidationError } from "../errors.ts";
 import { encoderOf } from "../mapping/encoders.ts";
 import {
   type ChildShape,
+  type Column,
   type ColumnShape,
   isCollection,
   type MapTable,
@@ -23,6 +24,7 @@ interface OpenRow extends DraftRow {
   readonly children: readonly OpenRow[][];
   readonly cells: (Cell | undefined)[];
   omitted: readonly string[] | undefined;
+  defaulted: readonly Column[];
 }
 
 /** Where a walk through a draft is. After a failure, that is the place to name. */
@@ -35,7 +37,15 @@ interface Walk {
 
 function openRow(table: Table, parent: OpenRow | undefined, place: PropertyKey | undefined): OpenRow {
   const children = table.children.length ? table.children.map(() => []) : NONE;
-  return { table, parent, children, cells: new Array(table.columns.length), place, omitted: undefined };
+  return {
+    table,
+    parent,
+    children,
+    cells: new Array(table.columns.length),
+    place,
+    omitted: undefined,
+    defaulted: NONE,
+  };
 }
 
 function asObject(value: unknown): Record<string, unknown> {
@@ -135,6 +145,11 @@ function isErasedIfOmitted(shape: Shape): boolean {
   return [...shape.columns, ...shape.tables].some(({ write }) => write === "always");
 }
 
+function noteOmission({ row, field }: Walk, shape: Shape): void {
+  if (isErasedIfOmitted(shape)) row.omitted ??= [...field];
+  if (shape.defaulted) row.defaulted = [...row.defaulted, ...shape.columns.filter(({ write }) => write === "insert")];
+}
+
 /** Spreads the stored side of a value over the current row, and new rows below it. */
 function putStored(walk: Walk, shape: Shape, value: unknown, given: unknown): void {
   if (shape.kind === "column") putColumn(walk, shape, value);
@@ -147,7 +162,7 @@ function putStored(walk: Walk, shape: Shape, value: unknown, given: unknown): vo
 /** Encodes and spreads a value. `given` is the same value before zod filled in defaults, and shows what was omitted. */
 function put(walk: Walk, shape: Shape, value: unknown, given: unknown): void {
   if (shape.kind === "transient" || shape.managed && value === undefined) return;
-  if (given === undefined && isErasedIfOmitted(shape)) walk.row.omitted ??= [...walk.field];
+  if (given === undefined) noteOmission(walk, shape);
   const mayHaveCodec = shape.coded || shape.kind === "column" && shape.column.kind === "json";
   const encode = mayHaveCodec && encoderOf(shape);
   if (encode) putStored(walk, shape, ...encode(value, walk.checked));

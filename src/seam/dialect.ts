@@ -1,6 +1,7 @@
 // What the core asks of a database's SQL: one small interface for each job, as each dialect has one file for each.
 import type { TableInfo } from "./columns.ts";
 import type { Ddl, DialectCatalog } from "./dialect_catalog.ts";
+import type { DialectConstraints } from "./dialect_constraints.ts";
 import type { DialectComparisons, DialectReads, DialectValues } from "./dialect_values.ts";
 import type { DialectWrites, Locks } from "./dialect_writes.ts";
 
@@ -14,6 +15,10 @@ export interface Dialect
   readonly locks?: Locks;
   /** What `/schema` needs. */
   readonly ddl: Ddl;
+  /** Without it, writes are ordered by the back references alone. */
+  readonly constraints?: DialectConstraints;
+  /** Up to how many bytes a loaded aggregate is sure to be within the limits of every host of the database. */
+  readonly safeLength?: number;
 }
 
 /**

@@ -1,5 +1,5 @@
 // The parts of a dialect that write and lock rows.
-import type { ColumnInfo } from "./columns.ts";
+import type { ColumnInfo, TableInfo } from "./columns.ts";
 import type { Bind, Statement } from "./statement.ts";
 
 /**
@@ -30,6 +30,26 @@ export interface DialectWrites {
   insert(table: string, columns: readonly string[], values: readonly string[], from: string, givesId: boolean): string;
   /** The next value of a sequence. Without it, the id column's own default is used. */
   nextValue?(sequence: string, bind: Bind): string;
+  /**
+   * Runs updates so that foreign keys are checked only after the last, as a change of a key and of the references to it
+   * needs. The batch fails with the tag `miss` unless each writes its `count` of rows.
+   */
+  together?(updates: readonly CountedUpdate[]): Statement[];
+  /** Whether a client's error means that a table does not take a write in the form that `write` gives it to be counted. */
+  isUncountable?(error: unknown): boolean;
+  /** Selects all the columns of the row that an enclosing statement is at, in its table named by `alias`. */
+  currentRow?(table: TableInfo, alias: string): string;
+}
+
+/**
+ * An update whose text is yet to be made.
+ * @internal
+ */
+export interface CountedUpdate {
+  /** Gives the text, and binds its values. */
+  sql(bind: Bind): string;
+  /** How many rows it has to write. */
+  readonly count: number;
 }
 
 /**
@@ -66,4 +86,11 @@ export interface Locks {
   pin(select: string): string;
   /** Whether `columns` hold one of the remembered ids. */
   pinned(id: readonly ColumnInfo[], columns: readonly string[]): string;
+  /** Whether a lock on the table may pass over rows that a plain read sees, as it does under row-level security. */
+  mayPassOver?(table: TableInfo): string;
+  /**
+   * Leaves a trace on the pinned rows, without changing them, so that a transaction with an older snapshot fails to lock
+   * them. Where no trace can be left on the table, it fails with the tag `isolation` if this transaction has a snapshot.
+   */
+  trace?(id: readonly ColumnInfo[]): string;
 }

@@ -5,6 +5,7 @@ export { type Cell, fromHex, toHex } from "./cell.ts";
 export type { ColumnInfo, ColumnKind, TableInfo } from "./columns.ts";
 export type * from "./dialect.ts";
 export type * from "./dialect_catalog.ts";
+export type * from "./dialect_constraints.ts";
 export type * from "./dialect_values.ts";
 export type * from "./dialect_writes.ts";
 export type { Driver, Failure, Result, Session, TransactionOptions } from "./driver.ts";

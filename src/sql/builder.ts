@@ -23,6 +23,11 @@ export function builder(dialect: Dialect): Builder {
   return { dialect, params, bind, bulk: false, readsOthers: false };
 }
 
+/** A builder for a part of a statement that a dialect puts together, and whose values the dialect therefore collects. */
+export function builderOn(dialect: Dialect, bind: Bind): Builder {
+  return { dialect, params: [], bind, bulk: false, readsOthers: false };
+}
+
 export function finish({ dialect, params, bulk }: Builder, sql: string): Statement {
   if (params.length > dialect.maxParams) {
     throw new QueryError(`Cannot bind ${params.length} separate values in one statement; pass them as a list to "in"`);

@@ -44,39 +44,42 @@ export function conflictOf(
   );
 }
 
-/** The ids and versions that are stored of some roots, or `undefined` if that cannot be read any more. */
+/** What is stored of some roots: their ids and versions, or with `whole` all. It is `undefined` if that cannot be read any more. */
 export async function peek(
   context: Context,
   model: Model,
   roots: readonly Keyed[],
+  { whole = false } = {},
 ): Promise<(Snapshot | undefined)[] | undefined> {
   const selection = { ids: roots.map((root) => draftId(context.dialect, root)), withDeleted: true };
   try {
-    return await fetchByIds(context, model, selection, { only: model.version ? [model.version] : [] });
+    const version = model.version ? [model.version] : [];
+    return await fetchByIds(context, model, selection, { only: whole ? undefined : version });
   } catch {
     return undefined;
   }
 }
 
-/** The error for a batch that missed a row. The batch cannot tell which, or why. */
-export function missError(model: Model, verb: Verb, roots: readonly Keyed[], cause: unknown): Error {
-  const [first] = roots;
-  const label = first && roots.length === 1 ? labelOf(first) : model.root.name;
-  return new OptimisticLockError(
-    `Cannot ${verb} ${label}: its rows have changed since they were read; reload it or use modify()`,
-    { cause },
-  );
+/** The error for roots that other SQL has changed without raising their versions, or that have no version. */
+export function changedError(model: Model, verb: Verb, roots: readonly Keyed[], cause?: unknown): Error {
+  const remedy = verb === "save" ? "reload it or use modify()" : "reload it";
+  const message = `Cannot ${verb} ${labelOfAll(model, roots)}: its rows have changed since they were read; ${remedy}`;
+  return new OptimisticLockError(message, cause === undefined ? {} : { cause });
 }
 
-/** The same, after a second query to find out whether a root is gone or at another version. */
-export async function explainMiss(
-  context: Context,
+/** A single root's label, or else their table's name. */
+export function labelOfAll({ root }: Model, roots: readonly Keyed[]): string {
+  const [first] = roots;
+  return first && roots.length === 1 ? labelOf(first) : root.name;
+}
+
+/** Why the first of some roots that is gone, or at another version, cannot be written. */
+export function firstConflict(
   model: Model,
   verb: Verb,
   roots: readonly Keyed[],
+  stored: readonly (Snapshot | undefined)[],
   cause: unknown,
-): Promise<Error> {
-  const stored = await peek(context, model, roots);
-  const conflicts = stored ? roots.map((root, i) => conflictOf(model, verb, root, stored[i], { cause })) : [];
-  return conflicts.find((conflict) => conflict) ?? missError(model, verb, roots, cause);
+): Error | undefined {
+  return roots.map((root, i) => conflictOf(model, verb, root, stored[i], { cause })).find((conflict) => conflict);
 }

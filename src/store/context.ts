@@ -8,6 +8,8 @@ import { once } from "../memo.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import type { Fate, Scope } from "../transactions/scope.ts";
+import type { Constraints } from "../write/constraints.ts";
+import type { Answers } from "../write/expressions.ts";
 
 /** What was stored of an aggregate when a store loaded or saved it. */
 export interface Remembered {
@@ -15,6 +17,17 @@ export interface Remembered {
   readonly snapshot: Snapshot;
   /** The transaction in which that was, if any. */
   readonly fate: Fate | undefined;
+}
+
+/** What a store has found out about an aggregate's tables, each time from a write that was stopped or refused. */
+export interface Learnt {
+  /** Whether a column that only some new rows leave out has a default. */
+  readonly hasDefaults: boolean;
+  /** Whether a replaced `select` hides rows that have the keys of an aggregate's own. */
+  readonly hidesRows: boolean;
+  readonly constraints: Constraints | undefined;
+  /** What the expressions of their unique indexes give, as far as that has been asked. */
+  readonly answers: Answers;
 }
 
 /** A transaction, or a view made by `with`, gets a copy with another scope or options, and shares the collections. */
@@ -25,8 +38,7 @@ export interface Context {
   /** By the root object that the caller was given. */
   readonly remembered: WeakMap<object, Remembered>;
   readonly subscribers: Set<Subscriber>;
-  /** The aggregates whose tables were found to have defaults in columns that only some new rows leave out. */
-  readonly hasDefaults: WeakSet<Model>;
+  readonly learnt: WeakMap<Model, Learnt>;
   /** Makes the store that a hook is given. */
   readonly storeOf: (context: Context) => Store;
 }

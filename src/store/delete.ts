@@ -1,16 +1,26 @@
 // A delete, from top to bottom: its first read if it needs one, its hooks and events, and one batch.
 import { type Moment, timeCell } from "../changes/audit.ts";
 import { itemAt } from "../collections.ts";
+import { ConstraintError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { distinctIds, draftId, storedId } from "../query/ids.ts";
-import { checkRoots, lockRoots } from "../query/lock.ts";
+import { checkLockable, checkRoots, lockRoots } from "../query/lock.ts";
 import { deletedCell } from "../query/soft_delete.ts";
 import { baselineRows } from "../rows/baseline.ts";
 import { type BaselineRow, cellAt } from "../rows/row.ts";
 import type { Statement } from "../seam/statement.ts";
-import { type AggregateWrite, checkNoTriggers, deleteAggregates, markAggregates } from "../write/delete_aggregates.ts";
+import { Stopped } from "../transactions/failures.ts";
+import {
+  type AggregateWrite,
+  checkMarked,
+  checkNoTriggers,
+  countStatement,
+  deleteAggregates,
+  markAggregates,
+} from "../write/delete_aggregates.ts";
+import { deleteOrder, isSameOrder } from "../write/delete_order.ts";
 import type { Owners } from "../write/owners.ts";
-import { explainMiss } from "./conflicts.ts";
+import { changedError, firstConflict, labelOfAll, peek } from "./conflicts.ts";
 import { type Context, momentOf, validates } from "./context.ts";
 import { type Copies, copyOf } from "./copy.ts";
 import {
@@ -21,11 +31,14 @@ import {
   hasDeleteHooks,
   repeatsFilter,
   rootIfAggregate,
+  withLearnt,
 } from "./delete_call.ts";
 import { heldWhenCopied, outboxStatements, type Pulled, pullEvents } from "./events.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
+import { learn, learnConstraints } from "./learning.ts";
 import { fetchList, ID_ONLY, materialize } from "./load.ts";
-import { perform, sendBatch, type Setback, type Written } from "./perform.ts";
+import { perform, type Written } from "./perform.ts";
+import { explained, sendBatch, type Setback, swallowedError } from "./setbacks.ts";
 
 interface Deleted extends Written {
   readonly count: number;
@@ -37,22 +50,41 @@ export async function remove(context: Context, call: DeleteCall): Promise<number
   const deletion = deletionOf(context, call);
   if (deletion.selection.ids?.length === 0) return 0;
 
-  function attempt(planned: Deletion): Promise<Deleted | Setback> {
+  let planned = deletion;
+  for (;;) {
     const frame = { model, afterHook: "afterDelete", locks: !!planned.firstRead, single } as const;
-    return perform<Deleted, Setback>(context, frame, (inner) => write(inner, planned));
+    const result = await perform<Deleted, Setback>(context, frame, (inner) => write(inner, planned));
+    if (result.outcome === "written") return result.count;
+    planned = await replanned(context, planned, result);
   }
+}
 
-  const first = await attempt(deletion);
-  const last = first.outcome === "triggers" ? await attempt({ ...deletion, firstRead: "ids" }) : first;
-  if (last.outcome === "written") return last.count;
-  if (last.outcome !== "missed" || !deletion.given.length) throw last.error;
-  throw await explainMiss(context, model, "delete", deletion.given.map(({ root }) => root), last.error.cause);
+/** The deletion to try after a setback. Each kind of setback gets one further attempt, and then it throws. */
+async function replanned(context: Context, deletion: Deletion, { outcome, error }: Setback): Promise<Deletion> {
+  const { model, given, learnt } = deletion;
+  if (outcome === "triggers") return { ...deletion, firstRead: "ids" };
+  if (outcome === "hidden" && !learnt.hidesRows) {
+    learn(context, model, { hidesRows: true });
+    return withLearnt(context, deletion);
+  }
+  if (error instanceof ConstraintError && !deletion.isSoft && model.tables.length > 1) {
+    await learnConstraints(context, model);
+    const next = withLearnt(context, deletion);
+    if (!isSameOrder(deleteOrder(model, learnt.constraints), deleteOrder(model, next.learnt.constraints))) return next;
+  }
+  if (outcome !== "miss" || !(error instanceof Stopped)) throw explained(model, error);
+
+  const roots = given.map(({ root }) => root);
+  const stored = model.version ? await peek(context, model, roots) : [];
+  if (!stored) throw changedError(model, "delete", roots, error.cause);
+  const conflict = model.version && firstConflict(model, "delete", roots, stored, error.cause);
+  throw conflict ?? swallowedError(`Cannot delete ${labelOfAll(model, roots)}`, error.cause);
 }
 
 /** One attempt: read what is needed, tell the hooks, and send the batch. */
 async function write(context: Context, deletion: Deletion): Promise<Deleted | Setback> {
   const { model, given, selection, firstRead } = deletion;
-  const fetch = { lock: "update", only: firstRead === "ids" ? ID_ONLY : undefined } as const;
+  const fetch = { lock: "update", isForWrite: true, only: firstRead === "ids" ? ID_ONLY : undefined } as const;
   const snapshots = firstRead ? await fetchList(context, model, selection, {}, fetch) : [];
   const roots = snapshots.map((snapshot) => baselineRows(model, snapshot, validates(context, model)));
   const loaded = firstRead === "aggregates" ? await materialize(context, model, snapshots) : [];
@@ -60,17 +92,17 @@ async function write(context: Context, deletion: Deletion): Promise<Deleted | Se
   const announced = await announce(context, deletion, doomed);
 
   const moment = momentOf(context);
-  const writes = statementsOf(context, deletion, roots, moment);
+  const { guards, writes } = statementsOf(context, deletion, roots, moment);
   const outbox = outboxStatements(
     context,
     announced.map(({ root, pulled }) => ({ root, events: pulled.events })),
     moment,
   );
-  const sent = await sendBatch(context.scope, [...writes, ...outbox]);
+  const sent = await sendBatch(context, [...guards, ...writes, ...outbox]);
   if (sent.outcome !== "sent") return sent;
   return {
     outcome: "written",
-    count: firstRead ? roots.length : itemAt(sent.results, writes.length - 1).count,
+    count: firstRead ? roots.length : Number(itemAt(sent.results, guards.length - 1).rows[0]?.[0]),
     aggregates: announced.map(({ root, pulled }) => ({ pulled, root: () => root, aggregate: () => pulled.draft })),
   };
 }
@@ -113,25 +145,30 @@ function guardOf(
   // A filter that is run again for each table would find other roots if a trigger changed them in between.
   if (repeatsFilter(context, deletion)) return { statements: [checkNoTriggers(dialect, model)], owners };
   const locked = lockRoots(dialect, model, "update", selection);
-  return { statements: locked.statements, owners: { selection: locked.selection } };
+  const statements = [...locked.statements, ...checkLockable(dialect, model, selection)];
+  return { statements, owners: { selection: locked.selection } };
 }
 
-/** The guards, then the writes. The last statement deletes or marks the roots, so its count is that of the call. */
+/** Unless the roots were read first, the last of the guards counts them. */
 function statementsOf(
   context: Context,
   deletion: Deletion,
   roots: readonly BaselineRow[],
   moment: Moment,
-): Statement[] {
+): { readonly guards: readonly Statement[]; readonly writes: readonly Statement[] } {
   const { dialect } = context;
-  const { model, isSoft, firstRead } = deletion;
-  const { statements: guards, owners } = guardOf(context, deletion, roots);
-  if (firstRead && !roots.length) return [...guards];
-  const target: AggregateWrite = { dialect, model, owners, roots };
-  if (!isSoft || !model.softDelete) return [...guards, ...deleteAggregates(target)];
-  const { shape } = model.softDelete;
-  const mark = deletedCell(dialect, model.softDelete) ?? timeCell(shape, moment.now);
-  return [...guards, ...markAggregates(target, shape.column, mark, moment)];
+  const { model, isSoft, firstRead, learnt } = deletion;
+  const { softDelete } = model;
+  const { statements, owners } = guardOf(context, deletion, roots);
+  if (firstRead && !roots.length) return { guards: statements, writes: [] };
+  const target: AggregateWrite = { ...learnt, dialect, model, owners, roots };
+  const guards = firstRead ? statements : [...statements, countStatement(target)];
+  if (!isSoft || !softDelete) return { guards, writes: deleteAggregates(target) };
+  const mark = deletedCell(dialect, softDelete) ?? timeCell(softDelete.shape, moment.now);
+  return {
+    guards,
+    writes: [...markAggregates(target, softDelete.shape.column, mark, moment), checkMarked(target, softDelete)],
+  };
 }
 
 /** Removes an aggregate's rows, whether or not it is soft-deleted, and tells whether they were there. */

@@ -9,8 +9,9 @@ import { idKey } from "../rows/keys.ts";
 import { type BaselineRow, loneRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import { hasCustomDelete } from "../write/delete_aggregates.ts";
-import type { Context } from "./context.ts";
+import type { Context, Learnt } from "./context.ts";
 import { hooksOf } from "./hooks.ts";
+import { learntOf } from "./learning.ts";
 
 /** One call of a deleting method. */
 export interface DeleteCall {
@@ -38,6 +39,7 @@ export interface Deletion {
   readonly given: readonly Doomed[];
   readonly selection: Selection;
   readonly isSoft: boolean;
+  readonly learnt: Learnt;
   readonly firstRead: FirstRead | undefined;
 }
 
@@ -49,8 +51,14 @@ export function deletionOf(context: Context, { model, target, purge }: DeleteCal
   const selected = "selection" in target
     ? target.selection
     : { ids: roots.map((root) => draftId(context.dialect, root)) };
-  const planned = { model, given, selection: { ...selected, withDeleted: !isSoft }, isSoft };
-  return { ...planned, firstRead: firstReadOf(context, planned) };
+  const selection = { ...selected, withDeleted: !isSoft };
+  return withLearnt(context, { model, given, selection, isSoft, firstRead: undefined });
+}
+
+/** Plans a deletion by what the store has learnt so far. */
+export function withLearnt(context: Context, deletion: Omit<Deletion, "learnt">): Deletion {
+  const planned = { ...deletion, learnt: learntOf(context, deletion.model) };
+  return { ...planned, firstRead: deletion.firstRead ?? firstReadOf(context, planned) };
 }
 
 function requiredCells(shape: Shape, value: unknown): Cell[] {
@@ -88,13 +96,17 @@ export function repeatsFilter(
 }
 
 function firstReadOf(context: Context, deletion: Omit<Deletion, "firstRead">): FirstRead | undefined {
-  const { model, given, selection, isSoft } = deletion;
+  const { model, given, selection, isSoft, learnt } = deletion;
   // This comes first because it also refuses a malformed filter, before a transaction is opened for it.
   const readsOthers = looksBeyondRoot(context.dialect, model, selection);
   if (!given.length && (hasDeleteHooks(context, model) || model.options.events)) return "aggregates";
   if (isSoft ? model.root.statements.update : hasCustomDelete(model)) return "rows";
-  // A filter on children that is run again for each table would find no roots once the children are gone.
-  return readsOthers && repeatsFilter(context, deletion) ? "ids" : undefined;
+  // A replaced select may look at children too, and is run again like a filter.
+  if (!context.dialect.locks && !isSoft && model.root.statements.select) return "ids";
+  if (!repeatsFilter(context, deletion)) return undefined;
+  // A filter that is run again would find other roots once children are gone, or references to them set to NULL.
+  const hasInnerReferences = learnt.constraints?.foreignKeys.some(({ isToParent }) => !isToParent);
+  return readsOthers || hasInnerReferences ? "ids" : undefined;
 }
 
 /** An aggregate is what holds a valid id, and a version if there is one. Anything else is taken for an id. */

@@ -12,6 +12,7 @@ import type { Context } from "./context.ts";
 import { type Copies, copyOf } from "./copy.ts";
 import { heldWhenCopied, type Pulled, pullEvents } from "./events.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
+import { isPartial } from "./remembered.ts";
 
 /** Which method was called. */
 export type Intent = "save" | "insert" | "update" | "upsert";
@@ -66,6 +67,11 @@ export async function prepareDrafts(
   intent: Intent,
 ): Promise<Prepared[]> {
   const decided = args.map((argument) => ({ argument, action: actionOf(model, argument, intent) }));
+  if (decided.some(({ argument, action }) => action !== "insert" && isPartial(argument))) {
+    const problem =
+      `it has only the fields of a "select", so the others would be erased; load it whole, or use modify()`;
+    throw invalid(`Cannot save ${model.root.name}`, [], problem);
+  }
   // An insert that is too large is refused before the work of checking it.
   const inserts = decided.filter(({ action }) => action === "insert");
   checkSize(model, inserts.reduce((sum, { argument }) => sum + 1 + countRows(model.shape, argument), 0));

@@ -1,5 +1,5 @@
 // Finds what is stored of the aggregates that a save updates: a snapshot that the store remembers, or a fresh read.
-import { OptimisticLockError } from "../errors.ts";
+import { NotFoundError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { draftId } from "../query/ids.ts";
 import { isDeleted } from "../query/soft_delete.ts";
@@ -44,9 +44,11 @@ export interface DraftAndStored {
   readonly snapshot: Snapshot | undefined;
   /** Whether the snapshot was read for this save, and so is yet to be checked against the draft. */
   readonly isFresh: boolean;
+  /** For a fresh one, the snapshot that the draft was made from, if that is known. */
+  readonly expected?: Snapshot | undefined;
 }
 
-/** Reads, in one query, the snapshots that are not known. With `locks`, it locks their roots first. */
+/** Reads, in one query, the snapshots that are not known. With `locks`, it locks the roots and reads them all. */
 export async function findSnapshots(
   context: Context,
   call: Save,
@@ -58,24 +60,27 @@ export async function findSnapshots(
     if (draft.action === "insert") return { draft, snapshot: undefined, isFresh: false };
     checkUpdatable(model, draft.root);
     const snapshot = knownSnapshot(context, call, draft);
-    return { draft, snapshot, isFresh: !snapshot };
+    if (snapshot && !locks) return { draft, snapshot, isFresh: false };
+    return { draft, snapshot: undefined, isFresh: true, expected: model.version ? snapshot : call.loaded };
   });
   const unknown = recalled.filter(({ isFresh }) => isFresh);
   if (!unknown.length) return recalled;
 
   const ids = unknown.map(({ draft }) => draftId(context.dialect, draft.root));
-  const snapshots = await fetchByIds(context, model, { ids, withDeleted: true }, { lock: locks ? "write" : undefined });
+  const snapshots = await fetchByIds(
+    context,
+    model,
+    { ids, withDeleted: true },
+    locks ? { lock: "write", isForWrite: true } : {},
+  );
   const read = new Map(unknown.map((each, i) => [each, snapshots[i]]));
   return recalled.map((each) => each.isFresh ? { ...each, snapshot: read.get(each) } : each);
 }
 
-/** Without a version, `modify` notices a rival by comparing what it loaded with what it has now read under the lock. */
-export function overtakenError({ model, loaded }: Save, [found]: readonly DraftAndStored[]): Error | undefined {
-  if (!loaded || !found || model.version) return undefined;
-  if (found.snapshot && sameContent(model.tables, found.snapshot, loaded)) return undefined;
-  return new OptimisticLockError(
-    `Cannot modify ${labelOf(found.draft.root)}: another writer changed it each time; raise "retries"`,
-  );
+/** The first draft whose aggregate, as it was read under the lock, is not the one that the draft was made from. */
+export function findOvertaken({ tables }: Model, found: readonly DraftAndStored[]): Prepared | undefined {
+  return found.find(({ expected, snapshot }) => expected && !(snapshot && sameContent(tables, snapshot, expected)))
+    ?.draft;
 }
 
 /** With no version to tell, a copy from before a soft delete would bring the aggregate back. */
@@ -90,9 +95,10 @@ export function checkFound(context: Context, model: Model, found: readonly Draft
   const fresh = found.filter(({ isFresh }) => isFresh);
   if (!fresh.length) return;
   for (const { draft: { action, root }, snapshot } of fresh) {
-    if (action === "either") continue;
-    const stored = snapshot && !wouldRevive(context, model, root, snapshot) ? snapshot : undefined;
-    const conflict = conflictOf(model, "save", root, stored);
+    if (snapshot && wouldRevive(context, model, root, snapshot)) {
+      throw new NotFoundError(`Cannot save ${labelOf(root)}: it has been deleted; to bring it back, use restore()`);
+    }
+    const conflict = action !== "either" && conflictOf(model, "save", root, snapshot);
     if (conflict) throw conflict;
   }
   // A collation may take two spellings for one id, which only the stored ids show.

@@ -1,10 +1,10 @@
 // Finds and calls hooks.
 import type { ChangeSet } from "../api/change_set.ts";
 import type { HookContext, Hooks } from "../api/lifecycle.ts";
-import { isObject } from "../collections.ts";
 import type { Model } from "../mapping/model.ts";
 import { classOf, defOf } from "../zod.ts";
 import { actorOf, type Context } from "./context.ts";
+import { partsOf, replacementOf } from "./replacements.ts";
 
 export type HookName = Exclude<keyof Hooks, "order">;
 
@@ -50,11 +50,6 @@ export function hooksOf({ options }: Context, model: Model, name: HookName): Hoo
   return hooks.length ? { name, hooks } : undefined;
 }
 
-/** A hook such as `(order) => order.seenAt = new Date()` returns something, but nothing that can be a root. */
-function mayBeRoot(result: unknown): boolean {
-  return isObject(result) && ![Array, Date, Map, Set].some((type) => result instanceof type);
-}
-
 /** Calls hooks on one aggregate, and gives it, or its replacement if they may return one. */
 export async function runHooks(
   context: Context,
@@ -67,8 +62,9 @@ export async function runHooks(
   const mayReplace = name === "beforeSave" || name === "afterLoad";
   let current = aggregate;
   for (const hook of hooks) {
+    const formerParts = name === "beforeSave" ? partsOf(current) : undefined;
     const result = await hook.call(current, given);
-    if (mayReplace && mayBeRoot(result)) current = result;
+    if (mayReplace) current = replacementOf(current, result, formerParts);
   }
   return current;
 }

@@ -2,7 +2,7 @@
 import { QueryError } from "../errors.ts";
 import type { Model, Shape } from "../mapping/model.ts";
 import { loadByIds, loadList, snapshotOf, snapshotsById } from "../query/load.ts";
-import { type Locked, lockRoots } from "../query/lock.ts";
+import { checkLockable, type Locked, lockRoots } from "../query/lock.ts";
 import type { IdSelection, Selection, Window } from "../query/selection.ts";
 import { assemble, project } from "../rows/assemble.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
@@ -13,13 +13,15 @@ import type { Statement } from "../seam/statement.ts";
 import { isInTransaction } from "../transactions/scope.ts";
 import { type Context, validates } from "./context.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
-import { remember } from "./remembered.ts";
+import { markPartial, remember } from "./remembered.ts";
 
 /** How to fetch roots. */
 export interface Fetch {
   /** Only these fields of each root. */
   readonly only?: readonly Shape[] | undefined;
   readonly lock?: LockMode | undefined;
+  /** Whether the roots are locked to be written. It then fails if one can be read but not locked. */
+  readonly isForWrite?: boolean;
   /** Whether a replica may answer. */
   readonly stale?: boolean | undefined;
 }
@@ -40,7 +42,7 @@ export async function readRows(
 function locking<S extends Selection>(
   context: Context,
   model: Model,
-  { lock }: Fetch,
+  { lock, isForWrite }: Fetch,
   selection: S,
   window: Window,
 ): Locked<S> {
@@ -50,7 +52,9 @@ function locking<S extends Selection>(
       `Cannot lock ${model.root.name} outside a transaction; read through the tx of store.transaction()`,
     );
   }
-  return lockRoots(context.dialect, model, lock, selection, window);
+  const locked = lockRoots(context.dialect, model, lock, selection, window);
+  if (!isForWrite) return locked;
+  return { ...locked, statements: [...locked.statements, ...checkLockable(context.dialect, model, selection)] };
 }
 
 /** The snapshot of each id, at its position. */
@@ -88,7 +92,13 @@ export async function materialize(
   only?: readonly Shape[],
 ): Promise<unknown[]> {
   const checked = validates(context, model);
-  if (only) return snapshots.map((snapshot) => project(parseSnapshot(model, snapshot), only, checked));
+  if (only) {
+    return markPartial(
+      model,
+      only,
+      snapshots.map((snapshot) => project(parseSnapshot(model, snapshot), only, checked)),
+    );
+  }
   const hooks = hooksOf(context, model, "afterLoad");
   const aggregates: unknown[] = [];
   for (const snapshot of snapshots) {

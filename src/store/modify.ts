@@ -1,22 +1,20 @@
 // Loads an aggregate, changes it and saves it, and starts over when a rival gets in between.
 import { checkCount, checkKeys } from "../checks.ts";
-import { isObject } from "../collections.ts";
-import { DatabaseError } from "../errors.ts";
+import { DatabaseError, OptimisticLockError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
 import { distinctIds, type IdCells } from "../query/ids.ts";
-import type { Snapshot } from "../rows/snapshot.ts";
+import { sameContent, type Snapshot } from "../rows/snapshot.ts";
 import { backOff } from "../transactions/retry.ts";
 import { isInTransaction } from "../transactions/scope.ts";
 import { notFound } from "./conflicts.ts";
 import type { Context } from "./context.ts";
 import { fetchByIds, materialize } from "./load.ts";
+import { partsOf, replacementOf } from "./replacements.ts";
 import { save, type SaveResult } from "./save.ts";
 
 /** A conflict shows that a rival got through, so it is worth many more attempts than a database that fails. */
 const DEFAULT_RETRIES = 500;
 const MAX_FAULTS = 30;
-/** A write that keeps missing rows which read the same each time has no rival. A few tries allow for a lagging read. */
-const MAX_MISSES = 8;
 
 /** The database failed, wrote nothing, and may do better next time. */
 interface Fault {
@@ -36,6 +34,7 @@ async function attempt(
   model: Model,
   ids: readonly IdCells[],
   change: (aggregate: unknown) => unknown,
+  missedOn: Snapshot | undefined,
 ): Promise<(SaveResult | Fault) & { readonly loaded?: Snapshot }> {
   const fetched = await fetchByIds(context, model, { ids }).catch((error) => asFault(context, error));
   if (!Array.isArray(fetched)) return fetched;
@@ -43,18 +42,20 @@ async function attempt(
   if (!loaded) throw notFound(model, ids[0]);
 
   const [aggregate] = await materialize(context, model, [loaded]);
-  const returned = await change(aggregate);
-  const draft = isObject(returned) ? returned : aggregate;
+  const formerParts = partsOf(aggregate);
+  const draft = replacementOf(aggregate, await change(aggregate), formerParts);
 
-  const call = { model, intent: "update", single: true, loaded } as const;
+  // If the last write missed rows that read the same now, no rival explains it.
+  const isCareful = !!missedOn && sameContent(model.tables, missedOn, loaded);
+  const call = { model, intent: "update", single: true, loaded, isCareful } as const;
   const result = await save(context, call, [draft]).catch((error) => asFault(context, error));
   return { ...result, loaded };
 }
 
-function stuckError({ root }: Model, id: IdCells | undefined, cause: Error): DatabaseError {
-  const problem = "the write misses rows that nobody has changed";
-  const remedy = "look for a trigger, a row-level policy, or child rows that share a key";
-  return new DatabaseError(`Cannot modify ${root.name} ${id}: ${problem}; ${remedy}`, { cause });
+function outpacedError({ root }: Model, id: IdCells | undefined): OptimisticLockError {
+  return new OptimisticLockError(
+    `Cannot modify ${root.name} ${id?.join("/")}: another writer changed it each time; raise "retries"`,
+  );
 }
 
 export async function modify(
@@ -67,20 +68,16 @@ export async function modify(
   const retries = checkCount(checkKeys(options, ["retries"], "modify()").retries ?? DEFAULT_RETRIES, "retries", 0);
   const ids = distinctIds(context.dialect, model, [id]);
   let faults = 0;
-  /** What the last attempts all loaded before they missed, and how many they are. */
-  let streak: { readonly loaded: string; readonly misses: number } | undefined;
+  let missedOn: Snapshot | undefined;
 
   for (let retry = 0;; retry++) {
-    const result = await attempt(context, model, ids, change);
+    const result = await attempt(context, model, ids, change, missedOn);
     if (result.outcome === "saved") return result.aggregates[0];
     if (result.outcome === "fault") faults++;
-    if (retry >= retries || faults > MAX_FAULTS) throw result.error;
-
-    if (result.outcome === "missed") {
-      const loaded = JSON.stringify(result.loaded);
-      streak = { loaded, misses: streak?.loaded === loaded ? streak.misses + 1 : 1 };
-      if (streak.misses === MAX_MISSES) throw stuckError(model, ids[0], result.error);
-    } else streak = undefined;
+    if (retry >= retries || faults > MAX_FAULTS) {
+      throw result.outcome === "overtaken" ? outpacedError(model, ids[0]) : result.error;
+    }
+    missedOn = result.outcome === "miss" ? result.loaded : undefined;
     await backOff(retry);
   }
 }

@@ -1,13 +1,12 @@
 // The frame in which every save and delete runs: its transaction, its after-hooks and its events.
-import { AfterCommitError, ConstraintError } from "../errors.ts";
+import { AfterCommitError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import type { Result, TransactionOptions } from "../seam/driver.ts";
-import type { Statement } from "../seam/statement.ts";
-import { Stopped } from "../transactions/failures.ts";
-import { isInTransaction, type Scope } from "../transactions/scope.ts";
+import type { TransactionOptions } from "../seam/driver.ts";
+import { isInTransaction } from "../transactions/scope.ts";
 import type { Context } from "./context.ts";
 import { type Publication, publish } from "./events.ts";
 import { type HookDetails, hooksOf, runHooks } from "./hooks.ts";
+import { explained, type Setback } from "./setbacks.ts";
 
 /** One aggregate of a write that has succeeded. */
 export interface WrittenAggregate extends Publication {
@@ -19,42 +18,6 @@ export interface WrittenAggregate extends Publication {
 export interface Written {
   readonly outcome: "written";
   readonly aggregates: readonly WrittenAggregate[];
-}
-
-/** A write that changed nothing, for a reason that its caller may be able to get round or to explain. */
-export interface Setback {
-  /**
-   * - `missed`: a row was not there, or not at its version.
-   * - `defaults`: a column that only some new rows leave out has a default.
-   * - `triggers`: a table has a trigger.
-   * - `duplicate`: a unique value is taken.
-   * - `overtaken`: the aggregate has changed since `modify` loaded it.
-   */
-  readonly outcome: "missed" | "defaults" | "triggers" | "duplicate" | "overtaken";
-  /** What to throw if the caller can do neither. */
-  readonly error: Error;
-}
-
-function setbackOf(error: unknown): Setback | undefined {
-  if (error instanceof ConstraintError && error.kind === "unique") return { outcome: "duplicate", error };
-  if (!(error instanceof Stopped)) return undefined;
-  if (error.tag === "miss") return { outcome: "missed", error };
-  return error.tag === "defaults" || error.tag === "triggers" ? { outcome: error.tag, error } : undefined;
-}
-
-/** Sends the batch of a write. */
-export async function sendBatch(
-  scope: Scope,
-  statements: readonly Statement[],
-  guarded = false,
-): Promise<{ readonly outcome: "sent"; readonly results: readonly Result[] } | Setback> {
-  try {
-    return { outcome: "sent", results: statements.length ? await scope.write(statements, guarded) : [] };
-  } catch (error) {
-    const setback = setbackOf(error);
-    if (!setback) throw error;
-    return setback;
-  }
 }
 
 export interface Frame {
@@ -86,6 +49,7 @@ async function runAfterHooks(context: Context, { model, afterHook }: Frame, writ
  */
 async function transact<W extends Written, S extends Setback>(
   outer: Context,
+  { model }: Frame,
   write: (context: Context) => Promise<W | S>,
   finish: (context: Context, written: W) => unknown,
   options?: TransactionOptions,
@@ -104,7 +68,7 @@ async function transact<W extends Written, S extends Setback>(
     }, options);
   } catch (error) {
     if (setback && error === setback.error) return setback;
-    throw error;
+    throw explained(model, error);
   }
 }
 
@@ -143,11 +107,11 @@ export async function perform<W extends Written, S extends Setback>(
   write: (context: Context) => Promise<W | S>,
 ): Promise<W | S> {
   if (isInTransaction(context.scope)) {
-    return await transact<W, S>(context, write, (inner, written) => finishInside(inner, frame, written));
+    return await transact<W, S>(context, frame, write, (inner, written) => finishInside(inner, frame, written));
   }
   const attempt = frame.locks
-    ? await transact<W, S>(context, write, decodeBeforeCommit, { isolation: "read committed" })
-    : await write(context);
+    ? await transact<W, S>(context, frame, write, decodeBeforeCommit, { isolation: "read committed" })
+    : await write(context).catch((error) => Promise.reject(explained(frame.model, error)));
   if (isWritten<W>(attempt)) await finishCommitted(context, frame, attempt);
   return attempt;
 }

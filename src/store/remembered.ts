@@ -1,6 +1,6 @@
 // Remembers what was stored of the aggregates that a store hands out, so that saving one needs no read.
 import { isObject } from "../collections.ts";
-import type { Model } from "../mapping/model.ts";
+import type { Model, Shape } from "../mapping/model.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import { fatesOf } from "../transactions/scope.ts";
 import type { Context } from "./context.ts";
@@ -24,4 +24,17 @@ export function recall(context: Context, model: Model, aggregate: unknown): Snap
   const isInAnotherTransaction = outermost?.state === "open" && outermost !== fatesOf(context.scope.fate)[0];
   const isUndone = fates.some(({ state }) => state === "rolledBack");
   return isInAnotherTransaction || isUndone ? undefined : remembered.snapshot;
+}
+
+/** The results of a `select` that leaves out a stored field. Saving one would erase that field. */
+const partial = new WeakSet<object>();
+
+export function markPartial({ shape }: Model, selected: readonly Shape[], projections: unknown[]): unknown[] {
+  if (shape.fields.every((field) => field.kind === "transient" || selected.includes(field))) return projections;
+  for (const projection of projections) if (isObject(projection)) partial.add(projection);
+  return projections;
+}
+
+export function isPartial(value: unknown): boolean {
+  return isObject(value) && partial.has(value);
 }

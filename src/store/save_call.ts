@@ -6,6 +6,7 @@ import type { Model } from "../mapping/model.ts";
 import { reinsertProblem } from "../mapping/refusals.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import type { Change } from "../write/batch.ts";
+import type { Learnt } from "./context.ts";
 import type { Intent, Prepared } from "./drafts.ts";
 
 export interface Save {
@@ -17,6 +18,24 @@ export interface Save {
   readonly options?: { readonly baseline?: unknown; readonly strategy?: unknown } | undefined;
   /** For `modify`, what it has just loaded. */
   readonly loaded?: Snapshot | undefined;
+  /** Set by a `modify` whose last write missed although nothing had changed. */
+  readonly isCareful?: boolean;
+}
+
+/** How one attempt at a save goes about it. The first is the cheapest, and each setback makes the next one wiser. */
+export interface Attempt {
+  readonly learnt: Learnt;
+  /** Whether it reads what is stored under the roots' locks, in a transaction. */
+  readonly locks: boolean;
+  /**
+   * Set after a miss that no rival explains, as when a trigger changes a row before the save reaches it. The attempt locks
+   * and reads again, and then needs no check of old values.
+   */
+  readonly isCareful: boolean;
+  /** Whether the plain order has been refused. */
+  readonly isStrict: boolean;
+  /** How many orders with temporary values have been refused. */
+  readonly detoursTried: number;
 }
 
 /** One aggregate of a save, with the draft that its change came from. */
@@ -24,8 +43,13 @@ export interface DraftChange extends Change {
   readonly draft: Prepared;
 }
 
-/** Checks the call's options, and gives the strategy that it saves with. */
-export function strategyOf({ model, options, single }: Save): Strategy {
+/** Deleting all children would break the references among an aggregate's own rows, or set off their actions. */
+export function strategyFor(chosen: Strategy, { constraints }: Learnt): Strategy {
+  return constraints?.foreignKeys.some(({ isToParent }) => !isToParent) ? "diff" : chosen;
+}
+
+/** Checks the call's options, and gives the strategy that they choose. */
+export function checkSaveOptions({ model, options, single }: Save): Strategy {
   const given = checkKeys(options, single ? ["baseline", "strategy"] : ["strategy"], "a save");
   const { strategy = model.options.strategy ?? "diff" } = given;
   if (strategy === "diff") return strategy;

@@ -144,7 +144,7 @@ export function createStore(driver: Driver, options: StoreOptions = {}): Store {
     options,
     remembered: new WeakMap(),
     subscribers: new Set(),
-    hasDefaults: new WeakSet(),
+    learnt: new WeakMap(),
     storeOf,
   });
 }

@@ -4,18 +4,22 @@ import { type Moment, withStamps } from "../changes/audit.ts";
 import { type ContinuedRow, unchangedRoot, withCell } from "../changes/next_row.ts";
 import { revised } from "../changes/next_rows.ts";
 import { groupBy } from "../collections.ts";
-import type { Column, Model } from "../mapping/model.ts";
+import type { Column, Model, SoftDelete } from "../mapping/model.ts";
 import { idSql } from "../query/selection.ts";
+import { notDeletedSql } from "../query/soft_delete.ts";
 import { allRows, type BaselineRow, cellAt, loneRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import type { Statement } from "../seam/statement.ts";
 import { statement } from "../sql/builder.ts";
+import { stopIf } from "../sql/guards.ts";
 import { columnSql } from "../sql/tables.ts";
+import type { Constraints } from "./constraints.ts";
 import { customUpdate } from "./custom.ts";
-import { clearStatement, deleteStatements } from "./delete_rows.ts";
+import { type DeleteOrder, deleteOrder } from "./delete_order.ts";
+import { clearStatements, deleteStatements } from "./delete_rows.ts";
 import { NOTHING_MADE } from "./made_ids.ts";
-import { ownedSql, type Owners } from "./owners.ts";
+import { checkHiddenStatement, loadedRowsSql, ownedSql, type Owners, realRowsSql, realRowsTest } from "./owners.ts";
 import type { Writer } from "./writer.ts";
 
 /** The aggregates to delete or to mark. */
@@ -25,25 +29,64 @@ export interface AggregateWrite {
   readonly owners: Owners;
   /** Their rows, if they were loaded, as they are for custom statements. */
   readonly roots: readonly BaselineRow[];
+  /** What has been learnt of the tables. */
+  readonly hidesRows: boolean;
+  readonly constraints: Constraints | undefined;
 }
 
 export function hasCustomDelete({ tables }: Model): boolean {
   return tables.some(({ statements }) => statements.delete);
 }
 
-function writerOf({ dialect, model }: AggregateWrite): Writer {
-  return { dialect, model, made: NOTHING_MADE, returning: false };
+function writerOf({ dialect, model, hidesRows }: AggregateWrite): Writer {
+  return { dialect, model, made: NOTHING_MADE, returning: false, checksValues: false, hidesRows };
 }
 
-/** Deletes the aggregates, deepest table first. The last statement deletes the roots. */
+/** Selects how many aggregates there are. The count of a delete would not do: through a view's trigger it is 0. */
+export function countStatement(target: AggregateWrite): Statement {
+  const { dialect, model, owners } = target;
+  return statement(dialect, (b) => `select count(*) from ${realRowsSql(b, writerOf(target), owners, model.root)}`);
+}
+
+function unlinkStatement(writer: Writer, owners: Owners, { table, names }: DeleteOrder["unlinks"][number]): Statement {
+  const { quote } = writer.dialect;
+  const assignments = names.map((name) => `${quote(name)} = null`).join(", ");
+  const isSet = names.map((name) => `${quote(table.name)}.${quote(name)} is not null`).join(" and ");
+  return statement(
+    writer.dialect,
+    (b) =>
+      `update ${b.dialect.table(table)} set ${assignments} where ${
+        realRowsTest(b, writer, owners, table)
+      } and ${isSet}`,
+  );
+}
+
+/** Deletes all that a load of the aggregates would see, other than what is read-only. */
 export function deleteAggregates(target: AggregateWrite): Statement[] {
-  const { model, owners, roots } = target;
+  const { model, owners, roots, constraints } = target;
   const writer = writerOf(target);
+  const { unlinks, tables } = deleteOrder(model, constraints);
+  const written = tables.filter(({ write }) => write !== "never");
+  const mayHide = written.filter(({ parent, statements }) => parent && statements.select && !statements.delete);
   const rowsByTable = groupBy(hasCustomDelete(model) ? roots.flatMap(allRows) : [], ({ table }) => table);
-  return model.tables.toReversed().flatMap((table) => {
-    if (!table.statements.delete) return table.write === "never" ? [] : [clearStatement(writer, table, owners)];
+  const deletes = written.flatMap((table) => {
+    if (!table.statements.delete) return clearStatements(writer, table, owners);
     const rows = rowsByTable.get(table);
     return rows ? deleteStatements(writer, { verb: "delete", table, rows }) : [];
+  });
+  return [
+    ...mayHide.map((table) => checkHiddenStatement(writer, table, owners)),
+    ...unlinks.map((unlink) => unlinkStatement(writer, owners, unlink)),
+    ...deletes,
+  ];
+}
+
+/** Stops the batch if any of the aggregates is not marked as deleted. */
+export function checkMarked(target: AggregateWrite, softDelete: SoftDelete): Statement {
+  const { dialect, model, owners } = target;
+  return stopIf(dialect, "miss", (b) => {
+    const roots = loadedRowsSql(b, writerOf(target), owners, model.root);
+    return `select count(*) as _n from ${roots} and ${notDeletedSql(b, softDelete)}`;
   });
 }
 

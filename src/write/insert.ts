@@ -1,9 +1,10 @@
 // The statement that inserts any number of rows into one table.
-import { awaitsId } from "../changes/next_row.ts";
-import { databaseMakesId, type Table } from "../mapping/model.ts";
+import { awaitsId, type NextRow } from "../changes/next_row.ts";
+import { type Column, databaseMakesId, type Table } from "../mapping/model.ts";
 import type { WriteOptions } from "../seam/dialect_writes.ts";
 import type { Statement } from "../seam/statement.ts";
-import { type Builder, builder, statement } from "../sql/builder.ts";
+import { type Builder, builder } from "../sql/builder.ts";
+import { stopIf } from "../sql/guards.ts";
 import { source } from "../sql/source.ts";
 import { customInsert } from "./custom.ts";
 import { idsOf } from "./made_ids.ts";
@@ -23,10 +24,12 @@ function sequenceOf({ dialect, bind }: Builder, { generate, id: [id] }: Table): 
   return [{ name: id.name, value: dialect.nextValue(generate.sequence, bind) }];
 }
 
-function insertSql(writer: Writer, b: Builder, { table, rows, columns }: Insert): string {
+function insertSql(writer: Writer, b: Builder, { table, rows, columns, withheld }: Insert): string {
   const { dialect } = b;
   const makesIds = awaitsId(rows[0]);
-  const inputs = columns.map((column) => ({ column, cells: rows.map((row) => nextOperand(writer, row, column)) }));
+  const operandOf = (row: NextRow, column: Column) =>
+    withheld?.get(row)?.includes(column) ? null : nextOperand(writer, row, column);
+  const inputs = columns.map((column) => ({ column, cells: rows.map((row) => operandOf(row, column)) }));
   // Rows of nothing but defaults still need something to be counted by.
   const bound = source(b, inputs.length ? inputs : [{ cells: rows.map(() => 0) }]);
   const sequence = makesIds ? sequenceOf(b, table) : [];
@@ -44,15 +47,16 @@ export function insertCommands(writer: Writer, step: Insert): Command[] {
   const { insert } = table.statements;
   if (insert) return commandsOf(dialect.write(customInsert(writer, insert, rows[0]), { ...ids, custom: true }));
   const b = builder(dialect);
-  // Ids are found again by their positions, which a trigger that skips a row would shift.
-  const count = makesIds ? rows.length : undefined;
+  // Made ids are always counted: they are found again by their positions, which a trigger that skips a row would shift.
+  const count = makesIds || writer.checksValues ? rows.length : undefined;
   return writeCommands(writer, b, table, insertSql(writer, b, step), { ...ids, count });
 }
 
 export function checkDefaultsStatement({ dialect }: Writer, { table, columns }: CheckDefaults): Statement {
-  return statement(dialect, ({ bind }) => {
-    const defaults = dialect.defaults(table, columns.map(({ name }) => name), bind);
-    const count = `select count(*) as _n from (${defaults}) _d`;
-    return `select ${dialect.fail("defaults", "_n")} from (${count}) _c where _n > 0`;
-  });
+  const names = columns.map(({ name }) => name);
+  return stopIf(
+    dialect,
+    "defaults",
+    ({ bind }) => `select count(*) as _n from (${dialect.defaults(table, names, bind)}) _d`,
+  );
 }

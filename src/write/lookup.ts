@@ -1,11 +1,14 @@
 // How an update or a delete finds the stored rows that it is about.
-import { itemAt, type NonEmpty } from "../collections.ts";
+import { groupBy, itemAt, type NonEmpty } from "../collections.ts";
 import type { Column, Table } from "../mapping/model.ts";
-import { keyWithParent } from "../rows/keys.ts";
+import { keyWithParent, ownColumns } from "../rows/keys.ts";
 import { cellAt, childrenOf, type StoredRow } from "../rows/row.ts";
-import { type Builder, tuple } from "../sql/builder.ts";
+import { type Builder, equalSql, tuple } from "../sql/builder.ts";
 import { amongSql, type Input, type Source, source, type SourceUse } from "../sql/source.ts";
 import { columnSql, readSql } from "../sql/tables.ts";
+import { oldValues, oldValueSides } from "./old_values.ts";
+import { visibleSql } from "./owners.ts";
+import type { Writer } from "./writer.ts";
 
 /**
  * The columns that a row is looked up by. A list with a `localId` has two indexes, one on the local id and one on the
@@ -72,13 +75,20 @@ function amongIdentifiedSql(b: Builder, table: Table, tableSide: readonly string
   return `${tuple(key)} in (select ${key.join()} from ${join})`;
 }
 
+/** Whether the expressions equal a row of the source, in a form that no planner tries to serve from an index. */
+function hashedSql(tableSide: readonly string[], { from, values, ordinal }: Source): string {
+  // PostgreSQL hashes a subquery that it cannot join, if it believes it to be small. The idle test makes it believe so.
+  return `(${tuple(tableSide)} in (select ${values.join()} from ${from} where ${ordinal} * 0 = 0)) is true`;
+}
+
 /** Whether some of the rows have an equal sibling that is not among them. */
 function leavesTwins(table: Table, rows: readonly StoredRow[]): boolean {
-  const textOf = ({ raw }: StoredRow) => JSON.stringify(raw);
-  const wanted = new Set(rows.map(textOf));
-  const parents = [...new Set(rows.map(({ parent }) => parent))];
-  const siblings = parents.flatMap((parent) => parent && table.parent ? childrenOf(parent, table) : []);
-  return siblings.filter((row) => wanted.has(textOf(row))).length > rows.length;
+  const textOf = ({ raw }: StoredRow) => JSON.stringify(ownColumns(table).map(({ at }) => raw[at]));
+  return [...groupBy(rows, ({ parent }) => parent)].some(([parent, own]) => {
+    const wanted = new Set(own.map(textOf));
+    const siblings = parent && table.parent ? childrenOf(parent, table) : [];
+    return siblings.filter((row) => wanted.has(textOf(row))).length > own.length;
+  });
 }
 
 /**
@@ -99,6 +109,13 @@ function amongTwinsSql(b: Builder, table: Table, tableSide: readonly string[], w
   return `${tuple(place)} in (select ${names(place, "_p")} from (${summed}) _d where _s >= 0)`;
 }
 
+interface Sides {
+  readonly tableSide: readonly string[];
+  readonly wanted: Source;
+  /** What else must hold for a row to be one that a load sees. */
+  readonly visible: readonly string[];
+}
+
 /**
  * Whether a row is one of several that have no key. Only the back reference has an index, so a join would read all
  * siblings for each row. This reads the children of their parents once, and looks each up among the wanted values.
@@ -107,24 +124,37 @@ function amongKeylessSql(
   b: Builder,
   table: Table,
   rows: readonly StoredRow[],
-  tableSide: readonly string[],
-  wanted: Source,
+  { tableSide, wanted, visible }: Sides,
 ): string {
   const onePerParent = [...new Map(rows.map((row) => [row.parent, row])).values()];
   const parents = lookupOf(b, table, onePerParent, table.references);
-  const near = amongSql(parents.tableSide, source(b, parents.inputs));
+  const near = [amongSql(parents.tableSide, source(b, parents.inputs)), ...visible].join(" and ");
   if (leavesTwins(table, rows)) return amongTwinsSql(b, table, tableSide, wanted, near);
-  // PostgreSQL hashes a subquery that it cannot join, if it believes it to be small. The idle test makes it believe so.
-  const values = `select ${wanted.values.join()} from ${wanted.from} where ${wanted.ordinal} * 0 = 0`;
-  return `${near} and (${tuple(tableSide)} in (${values})) is true`;
+  return `${near} and ${hashedSql(tableSide, wanted)}`;
 }
 
-/** Whether a row of the table is one of the stored `rows`. */
-export function amongRowsSql(b: Builder, table: Table, rows: NonEmpty<StoredRow>): string {
+/** Whether a row of the table is one of the stored `rows`, and still has its stored values in the `checked` columns. */
+export function amongRowsSql(
+  b: Builder,
+  writer: Writer,
+  table: Table,
+  rows: NonEmpty<StoredRow>,
+  checked: readonly Column[],
+): string {
   const { inputs, use, tableSide, valueSide } = lookupOf(b, table, rows, keyWithIndex(table));
-  const bound = source(b, inputs, use);
+  const old = oldValues(rows, checked);
+  const bound = source(b, [...inputs, ...old], use);
   const wanted = { ...bound, values: valueSide(bound.values) };
-  if (!table.key.length) return amongKeylessSql(b, table, rows, tableSide, wanted);
+  const visible = table.id.length ? [] : visibleSql(b, writer, table);
+  if (!table.key.length) return amongKeylessSql(b, table, rows, { tableSide, wanted, visible });
   const isSeveralChildren = wanted.from && table.id.length && table.parent;
-  return isSeveralChildren ? amongIdentifiedSql(b, table, tableSide, wanted) : amongSql(tableSide, wanted);
+  const found = isSeveralChildren ? amongIdentifiedSql(b, table, tableSide, wanted) : amongSql(tableSide, wanted);
+  const byKey = [found, ...visible].join(" and ");
+  if (!old.length) return byKey;
+
+  const sides = old.map(({ column }, i) => oldValueSides(b, column, bound, inputs.length + i));
+  const stored = sides.map((side) => side.table);
+  const expected = sides.map((side) => side.value);
+  if (!bound.from) return `${byKey} and ${equalSql(stored, expected)}`;
+  return `${byKey} and ${hashedSql([...tableSide, ...stored], { ...bound, values: [...wanted.values, ...expected] })}`;
 }

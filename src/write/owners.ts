@@ -1,10 +1,13 @@
-// Which rows of a table belong to some aggregates, for the statements that delete or mark all of them.
+// Which rows of a table belong to some aggregates: those that a load of them would see.
 import type { Model, Table } from "../mapping/model.ts";
 import type { IdCells } from "../query/ids.ts";
 import { fromSql, idSql, pinnedSql, type Selection, selectRoots } from "../query/selection.ts";
-import { type Builder, tuple } from "../sql/builder.ts";
+import type { Statement } from "../seam/statement.ts";
+import { type Builder, equalSql, tuple } from "../sql/builder.ts";
+import { stopIf } from "../sql/guards.ts";
 import { amongSql, inputsOf, source } from "../sql/source.ts";
-import { chainOf, columnSql, joinsSql } from "../sql/tables.ts";
+import { chainOf, columnSql, joinsSql, tableSql } from "../sql/tables.ts";
+import type { Writer } from "./writer.ts";
 
 /** Whole aggregates: those with ids as the database spells them, or those of a caller's selection. */
 export type Owners = { readonly storedIds: readonly IdCells[] } | { readonly selection: Selection };
@@ -14,7 +17,7 @@ function exactIds({ root }: Model, owners: Owners): Selection["ids"] {
   if ("storedIds" in owners) return owners.storedIds;
   const { ids, withDeleted } = owners.selection;
   // A collation may take a caller's text for an id that the back references spell differently.
-  return withDeleted && root.id.every(({ kind }) => kind !== "text") ? ids : undefined;
+  return withDeleted && !root.statements.select && root.id.every(({ kind }) => kind !== "text") ? ids : undefined;
 }
 
 /** Whether the columns hold the id of one of the owners. */
@@ -36,8 +39,8 @@ function refersSql(columns: readonly string[], to: Table, test: (key: readonly s
   return [test(columns.slice(0, to.key.length)), ...rest].join(" and ");
 }
 
-/** Whether a row of the table belongs to one of the owners. Its ancestors' rows must still be there. */
-export function belongsSql(b: Builder, model: Model, owners: Owners, table: Table): string {
+/** Whether a row of the table refers to one of the owners, by way of ancestors that must still be there. */
+function belongsSql(b: Builder, model: Model, owners: Owners, table: Table): string {
   const owned = (key: readonly string[]) => ownedSql(b, model, owners, key);
   if (table.role === "root") return owned(table.id.map((column) => columnSql(b, column, table.name)));
 
@@ -48,6 +51,49 @@ export function belongsSql(b: Builder, model: Model, owners: Owners, table: Tabl
 
   const key = above.key.map((column) => columnSql(b, column)).join();
   const top = toRoot.from.references.map((column) => columnSql(b, column));
-  const ancestors = `select ${key} ${joinsSql(b, chainOf(above), "real")} where ${refersSql(top, model.root, owned)}`;
+  const ancestors = `select ${key} ${joinsSql(b, chainOf(above))} where ${refersSql(top, model.root, owned)}`;
   return refersSql(references, above, (own) => `${tuple(own)} in (${ancestors})`);
+}
+
+/**
+ * For a table whose replaced `select` hides rows, the tests of whether it gives the current row of the real table. A row
+ * with an id is looked for by that. Any other may be equal to a hidden one in all that is mapped, as when a film and a
+ * book have the same id and the same tag. So the `select` is run on that row alone, by giving it the table's name.
+ */
+export function visibleSql(b: Builder, { hidesRows }: Writer, table: Table): string[] {
+  if (!hidesRows || !table.statements.select || table.role === "root") return [];
+  const { quote, currentRow } = b.dialect;
+  const columns = [...table.references, ...table.id];
+  const sides = (alias: string) => columns.map((column) => columnSql(b, column, alias));
+  const given = `select 1 from ${tableSql(b, table, "loaded", "_s")} where ${equalSql(sides("_s"), sides(table.name))}`;
+  if (table.id.length || !currentRow) return [`exists (${given})`];
+  const name = quote(table.name);
+  return [
+    `exists (with _row as (${
+      currentRow(table, name)
+    }) select 1 where exists (with ${name} as (select * from _row) ${given}))`,
+  ];
+}
+
+/** What follows FROM to select the rows that a load of the owners sees of a table. */
+export function loadedRowsSql(b: Builder, { model }: Writer, owners: Owners, table: Table): string {
+  return `${tableSql(b, table, "loaded", table.name)} where ${belongsSql(b, model, owners, table)}`;
+}
+
+/** Whether a row of the real table is one of those. */
+export function realRowsTest(b: Builder, writer: Writer, owners: Owners, table: Table): string {
+  return [belongsSql(b, writer.model, owners, table), ...visibleSql(b, writer, table)].join(" and ");
+}
+
+/** What follows FROM to reach them in the real table. */
+export function realRowsSql(b: Builder, writer: Writer, owners: Owners, table: Table): string {
+  return `${b.dialect.table(table)} where ${realRowsTest(b, writer, owners, table)}`;
+}
+
+/** Stops the batch if the real table has more rows for the owners than a load sees. */
+export function checkHiddenStatement(writer: Writer, table: Table, owners: Owners): Statement {
+  return stopIf(writer.dialect, "hidden", (b) => {
+    const real = `select count(*) from ${realRowsSql(b, writer, owners, table)}`;
+    return `select (${real}) - (select count(*) from ${loadedRowsSql(b, writer, owners, table)}) as _n`;
+  });
 }

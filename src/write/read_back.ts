@@ -3,7 +3,7 @@
 // The batch ends with a load of the aggregates that it wrote. For a few rows of one aggregate it is cheaper to have the
 // writes give back their rows, and to patch the baseline with those. The load then selects nothing, unless one of the
 // tables has a trigger or a foreign-key action, which may have changed other rows too.
-import { sizeOf } from "../changes/delta.ts";
+import type { NextRow } from "../changes/next_row.ts";
 import { patch, type ReturnedRow } from "../changes/patch.ts";
 import { QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
@@ -11,10 +11,12 @@ import { loadByIds, snapshotsById } from "../query/load.ts";
 import { labelOf } from "../rows/messages.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import { parseSnapshot, type StoredAggregate } from "../rows/stored_rows.ts";
+import type { Dialect } from "../seam/dialect.ts";
 import type { Result } from "../seam/driver.ts";
 import type { Statement } from "../seam/statement.ts";
 import { type Builder, statement } from "../sql/builder.ts";
 import type { Batch, Change } from "./batch.ts";
+import type { Step } from "./step.ts";
 import { nextId, type Writer } from "./writer.ts";
 
 /** What it costs for a write to give back a row, and to load at all, in characters of a snapshot that cost as much. */
@@ -23,16 +25,33 @@ const LOAD_COST = 2000;
 
 /** The aggregates that may differ from their baselines after the batch, in the order in which it loads them. */
 function reloadedOf(model: Model, changes: readonly Change[]): Change[] {
-  return changes.filter(({ delta }) => model.volatile || sizeOf(delta) > 0);
+  return changes.filter(({ delta }) => model.volatile || delta.isChanged);
 }
 
-/** Whether the writes should give back their rows. */
-export function prefersPatching(model: Model, changes: readonly Change[]): boolean {
+/** A character takes at most 3 bytes in a snapshot. One of a cell may first become an escape of 6. */
+function mayOutgrow({ safeLength = Infinity }: Dialect, loadedLength: number, rows: readonly NextRow[]): boolean {
+  const written = rows.reduce((sum, { cells }) => sum + cells.join().length, 0);
+  return 3 * loadedLength + 6 * written > safeLength;
+}
+
+/**
+ * Whether the writes should give back their rows. A large aggregate is loaded instead: if the save has made it too large
+ * for the database to give, that load fails, and with it the batch.
+ */
+export function prefersPatching(
+  dialect: Dialect,
+  model: Model,
+  changes: readonly Change[],
+  steps: readonly Step[],
+): boolean {
   const [only, another] = reloadedOf(model, changes);
-  if (!only?.before || another || model.volatile) return false;
+  if (!only?.before || another || model.volatile || steps.some(({ verb }) => verb === "shift" || verb === "supply")) {
+    return false;
+  }
   const { updates, inserts, strategy } = only.delta;
-  const loadCost = only.before.snapshot.reduce((sum, text) => sum + text.length, LOAD_COST);
-  return strategy === "diff" && (updates.length + inserts.length) * RETURNED_ROW_COST <= loadCost;
+  const loadedLength = only.before.snapshot.reduce((sum, text) => sum + text.length, 0);
+  const isCheaper = (updates.length + inserts.length) * RETURNED_ROW_COST <= loadedLength + LOAD_COST;
+  return strategy === "diff" && isCheaper && !mayOutgrow(dialect, loadedLength, [...updates, ...inserts]);
 }
 
 /** The load that ends the batch, unless nothing can have changed. */

@@ -4,11 +4,14 @@ import { storedId } from "../query/ids.ts";
 import { checkRoots } from "../query/lock.ts";
 import { cellAt } from "../rows/row.ts";
 import type { Statement } from "../seam/statement.ts";
-import { clearStatement, deleteStatements } from "./delete_rows.ts";
+import { expectRows } from "../sql/guards.ts";
+import { clearStatements, deleteStatements } from "./delete_rows.ts";
 import { checkDefaultsStatement, insertCommands } from "./insert.ts";
+import { amongRowsSql } from "./lookup.ts";
 import { madeAlong } from "./made_ids.ts";
-import type { Check, Step } from "./step.ts";
-import { parkCommands, updateCommands } from "./update.ts";
+import { checkHiddenStatement } from "./owners.ts";
+import type { Check, Step, Verify } from "./step.ts";
+import { parkCommands, shiftStatements, supplyCommands, updateCommands } from "./update.ts";
 import { type Command, commandsOf, type Writer } from "./writer.ts";
 
 function checkStatement({ dialect, model }: Writer, { roots, locks }: Check): Statement {
@@ -18,14 +21,31 @@ function checkStatement({ dialect, model }: Writer, { roots, locks }: Check): St
   return checkRoots(dialect, model, selection, locks ? "write" : undefined);
 }
 
+function verifyStatement(writer: Writer, { table, rows, columns }: Verify): Statement {
+  const { dialect } = writer;
+  return expectRows(
+    dialect,
+    rows.length,
+    (b) => `from ${dialect.table(table)} where ${amongRowsSql(b, writer, table, rows, columns)}`,
+  );
+}
+
 function commandsOfStep(writer: Writer, step: Step): Command[] {
   switch (step.verb) {
     case "check":
       return commandsOf([checkStatement(writer, step)]);
     case "delete":
       return commandsOf(deleteStatements(writer, step));
+    case "verify":
+      return commandsOf([verifyStatement(writer, step)]);
+    case "checkHidden":
+      return commandsOf([checkHiddenStatement(writer, step.table, { storedIds: step.roots.map(storedId) })]);
     case "clear":
-      return commandsOf([clearStatement(writer, step.table, { storedIds: step.roots.map(storedId) })]);
+      return commandsOf(clearStatements(writer, step.table, { storedIds: step.roots.map(storedId) }));
+    case "shift":
+      return commandsOf(shiftStatements(writer, step));
+    case "supply":
+      return supplyCommands(writer, step);
     case "park":
       return parkCommands(writer, step);
     case "update":
@@ -39,10 +59,10 @@ function commandsOfStep(writer: Writer, step: Step): Command[] {
 
 /** The commands of the steps, and the writer for what follows them in the batch, which knows every made id. */
 export function writeSteps(
-  { dialect, model, returning }: Omit<Writer, "made">,
+  target: Omit<Writer, "made">,
   steps: readonly Step[],
 ): { readonly commands: readonly Command[]; readonly writer: Writer } {
-  const writers = madeAlong(dialect, steps).map((made): Writer => ({ dialect, model, made, returning }));
+  const writers = madeAlong(target.dialect, steps).map((made): Writer => ({ ...target, made }));
   return {
     commands: steps.flatMap((step, i) => commandsOfStep(itemAt(writers, i), step)),
     writer: itemAt(writers, -1),

@@ -1,12 +1,17 @@
-// The statement that updates any number of rows of one table, each in columns of its own.
+// The statements that update any number of rows of one table, each in columns of its own.
+import { itemAt } from "../collections.ts";
 import type { Column, Table } from "../mapping/model.ts";
-import type { StoredRow } from "../rows/row.ts";
-import { type Builder, builder, equalSql } from "../sql/builder.ts";
+import { cellAt, type StoredRow } from "../rows/row.ts";
+import type { CountedUpdate } from "../seam/dialect_writes.ts";
+import type { Statement } from "../seam/statement.ts";
+import { type Builder, builder, builderOn, equalSql } from "../sql/builder.ts";
 import { type Input, type Operand, source } from "../sql/source.ts";
 import { columnSql } from "../sql/tables.ts";
 import { customRewrite, customUpdate } from "./custom.ts";
 import { joinSql, keyWithIndex, lookupOf } from "./lookup.ts";
-import type { Park, Update } from "./step.ts";
+import { identifyingColumns, oldValues, oldValueSides, replacedColumns } from "./old_values.ts";
+import { visibleSql } from "./owners.ts";
+import type { Park, Shift, Supply, Update } from "./step.ts";
 import { type Command, commandsOf, nextOperand, writeCommands, type Writer } from "./writer.ts";
 
 /** The new value of one column in each row, or `undefined` for a row that leaves it alone. */
@@ -20,7 +25,13 @@ function keyWithVersion({ model: { version } }: Writer, table: Table): readonly 
   return version && table.role === "root" ? [...keyWithIndex(table), version.column] : keyWithIndex(table);
 }
 
-/** The bound rows have the new values, then the keys, then a flag for each column that only some rows set. */
+function checkedColumns(writer: Writer, table: Table, key: readonly Column[], settings: readonly Setting[]): Column[] {
+  if (!writer.checksValues || !table.key.length) return [];
+  const replaced = replacedColumns(table, settings.map(({ column }) => column));
+  return [...new Set([...identifyingColumns(table), ...replaced])].filter((column) => !key.includes(column));
+}
+
+/** The bound rows have the new values, the keys, the old values, and a flag for each column that only some rows set. */
 function updateSql(
   writer: Writer,
   b: Builder,
@@ -29,29 +40,40 @@ function updateSql(
   settings: readonly Setting[],
 ): string {
   const { dialect } = b;
-  const lookup = lookupOf(b, table, rows, keyWithVersion(writer, table));
+  const key = keyWithVersion(writer, table);
+  const lookup = lookupOf(b, table, rows, key);
+  const old = oldValues(rows, checkedColumns(writer, table, key, settings));
   const partial = settings.filter(({ cells }) => cells.includes(undefined));
   const inputs: Input[] = [
     ...settings.map(({ column, cells }) => ({ column, cells: cells.map((cell) => cell ?? null) })),
     ...lookup.inputs,
+    ...old,
     ...partial.map(({ cells }) => ({ cells: cells.map((cell) => cell === undefined ? 0 : 1) })),
   ];
-  const { from, values } = source(b, inputs, lookup.use);
-  const keys = values.slice(settings.length, settings.length + lookup.inputs.length);
-  const flags = values.slice(settings.length + lookup.inputs.length);
+  const bound = source(b, inputs, lookup.use);
+  const { from, values } = bound;
+  const firstOld = settings.length + key.length;
+  const keys = values.slice(settings.length, firstOld);
+  const flags = new Map(partial.map(({ column }, i) => [column, itemAt(values, firstOld + old.length + i)]));
 
-  const assignments = settings.map((setting, i) => {
-    const { column } = setting;
-    const flag = flags[partial.indexOf(setting)];
+  const assignments = settings.map(({ column }, i) => {
+    const flag = flags.get(column);
     const value = flag
       ? `case when ${flag} = 1 then ${values[i]} else ${columnSql(b, column, table.name)} end`
       : values[i];
     return `${dialect.quote(column.name)} = ${value}`;
   });
-  const where = from
-    ? `from ${from} where ${joinSql(table, lookup.tableSide, lookup.valueSide(keys))}`
-    : `where ${equalSql(lookup.tableSide, keys)}`;
-  return `update ${dialect.table(table)} set ${assignments.join(", ")} ${where}`;
+  const unchanged = old.map(({ column }, i) => {
+    const sides = oldValueSides(b, column, bound, firstOld + i);
+    const flag = !identifyingColumns(table).includes(column) && flags.get(column);
+    // Behind "is true", the planner does not try to join on it.
+    return `(${flag ? `${flag} = 0 or ` : ""}${sides.table} = ${sides.value}) is true`;
+  });
+  const found = from ? joinSql(table, lookup.tableSide, lookup.valueSide(keys)) : equalSql(lookup.tableSide, keys);
+  const tests = [found, ...unchanged, ...table.id.length ? [] : visibleSql(b, writer, table)];
+  return `update ${dialect.table(table)} set ${assignments.join(", ")}${from && ` from ${from}`} where ${
+    tests.join(" and ")
+  }`;
 }
 
 export function updateCommands(writer: Writer, { table, rows }: Update): Command[] {
@@ -67,16 +89,66 @@ export function updateCommands(writer: Writer, { table, rows }: Update): Command
   return writeCommands(writer, b, table, sql, { count: rows.length });
 }
 
-/** The rows are not given back, since a later step moves or deletes each of them. */
-export function parkCommands(writer: Writer, { table, rows, firstIndex }: Park): Command[] {
-  const { column } = table.slot;
+/** The rows are not given back, since a later step updates or deletes each of them. */
+export function parkCommands(writer: Writer, { table, rows, column, cells }: Park): Command[] {
   const { update } = table.statements;
   if (update) {
     return commandsOf(
-      rows.map((row, i) => customRewrite(writer, update, row, row.raw.with(column.at, firstIndex + i))),
+      rows.map((row, i) => customRewrite(writer, update, row, row.raw.with(column.at, itemAt(cells, i)))),
     );
   }
   const b = builder(writer.dialect);
-  const sql = updateSql(writer, b, table, rows, [{ column, cells: rows.map((_, i) => firstIndex + i) }]);
+  const sql = updateSql(writer, b, table, rows, [{ column, cells }]);
   return writeCommands({ ...writer, returning: false }, b, table, sql, { count: rows.length });
+}
+
+/** Sets one column of the rows that have the values of `key`. Each of the `more` tests must hold too. */
+function assignSql(
+  b: Builder,
+  setting: Input & { readonly column: Column },
+  key: readonly (Input & { readonly column: Column })[],
+  more: readonly string[] = [],
+): string {
+  const { table, name } = setting.column;
+  const { from, values } = source(b, [setting, ...key]);
+  const found = equalSql(key.map(({ column }) => columnSql(b, column, table.name)), values.slice(1));
+  const assignment = `${b.dialect.quote(name)} = ${values[0]}`;
+  return `update ${b.dialect.table(table)} set ${assignment}${from && ` from ${from}`} where ${
+    [found, ...more].join(" and ")
+  }`;
+}
+
+export function supplyCommands(writer: Writer, { table, rows, column }: Supply): Command[] {
+  const inputOf = (each: Column) => ({ column: each, cells: rows.map((row) => nextOperand(writer, row, each)) });
+  const b = builder(writer.dialect);
+  const sql = assignSql(b, inputOf(column), keyWithIndex(table).map(inputOf));
+  return writeCommands(writer, b, table, sql, { count: rows.length });
+}
+
+/** The back reference of a row below an element starts with that element's key, which ends in its index. */
+function followSql(b: Builder, { table: list, rows, indexes }: Shift, below: Table): string {
+  const key = list.key.map((own, i) => ({
+    column: itemAt(below.references, i),
+    cells: rows.map(({ raw }) => cellAt(raw, own)),
+  }));
+  // Where fields share a table, the rest of the reference is null in the rows of the other fields.
+  const rest = below.references.slice(key.length).map((column) => `${columnSql(b, column, below.name)} is not null`);
+  return assignSql(b, { column: itemAt(key, -1).column, cells: indexes }, key, rest);
+}
+
+/** The deepest rows go first, so that a foreign key's action finds none that it would have to change. */
+export function shiftStatements(writer: Writer, step: Shift): Statement[] {
+  const { dialect } = writer;
+  const { table, rows, indexes, followers } = step;
+  const following = followers.toReversed().map(({ table: below, count }): CountedUpdate => ({
+    sql: (bind) => followSql(builderOn(dialect, bind), step, below),
+    count,
+  }));
+  const own: CountedUpdate = {
+    sql: (bind) =>
+      updateSql(writer, builderOn(dialect, bind), table, rows, [{ column: table.slot.column, cells: indexes }]),
+    count: rows.length,
+  };
+  if (!dialect.together) throw new TypeError("Expected a dialect that can run updates together");
+  return dialect.together([...following, own]);
 }

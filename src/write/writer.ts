@@ -20,6 +20,10 @@ export interface Writer {
   readonly made: Made;
   /** Whether inserts and updates give back their rows. */
   readonly returning: boolean;
+  /** Whether writes check the values that they replace, and inserts count their rows. */
+  readonly checksValues: boolean;
+  /** Whether a replaced `select` is known to hide rows that have the keys of an aggregate's own. */
+  readonly hidesRows: boolean;
 }
 
 /** A statement of a batch. */

@@ -7,7 +7,7 @@ import { invoice, refuses, sent, unversioned, versioned } from "../support/invoi
 async function readsFirst(db: TestDatabase, save: () => Promise<unknown>): Promise<boolean> {
   const statements = await sent(db, save), write = statements.findIndex((sql) => /\bupdate "/.test(sql));
   assert.ok(write >= 0);
-  return statements.slice(0, write).some((sql) => sql.includes(`from "taxes"`));
+  return statements.slice(0, write).some((sql) => sql.includes(`"taxes"`));
 }
 
 testEach("a versioned aggregate that the store loaded or saved is not read again", async (db) => {

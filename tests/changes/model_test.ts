@@ -92,8 +92,12 @@ async function run(
       const now = rows(`a_${name}`);
       assert.equal(now.length, counts.get(name) ?? 0, `${name} has a row for each element, and no orphan`);
       assert.deepEqual(rows(`b_${name}`), now, `both strategies leave the same rows in ${name}`);
-      // These moves delete and insert all that is below the element.
-      if (crosses || above.some((table) => isPositional(table.field) && rows(`old_${table.name}`).length)) continue;
+      // An element moves with all that is below it, even to where an element with the same columns was.
+      const movers = [
+        ...above,
+        ...layout.filter((table) => table.above.some((parent) => parent.name === name)).flatMap(({ above }) => above),
+      ];
+      if (crosses || movers.some((table) => isPositional(table.field) && rows(`old_${table.name}`).length)) continue;
       const times = (of: string[], row: string) => of.filter((each) => each === row).length;
       for (const row of rows(`old_${name}`).filter((row) => now.includes(row))) {
         const surplus = times(previous(`a_${name}`), row) - times(now, row);

@@ -258,7 +258,7 @@ testEach("modify gives up soon on a write that misses with no rival", async (db)
     create table lists (id int primary key);
     create table lists_items (lists_id int, items_index int, name text);
     insert into lists values (1);
-    insert into lists_items values (1, 0, 'a'), (1, 0, 'b');
+    insert into lists_items values (1, 0, 'a'), (1, 0, 'a');
   `);
   const List = z.object({ id: z.int(), items: z.array(z.object({ name: z.string() })) });
   let calls = 0;
@@ -266,5 +266,5 @@ testEach("modify gives up soon on a write that misses with no rival", async (db)
     list.items[0]!.name = `edit ${++calls}`;
   });
   await assert.rejects(modified, (error) => error instanceof DatabaseError && /nobody has changed/.test(error.message));
-  assert.equal(calls, 8);
+  assert.equal(calls, 1);
 });

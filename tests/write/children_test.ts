@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
-import { aggregate, ConstraintError, OptimisticLockError, ValidationError } from "@rootball/core";
+import { aggregate, ConstraintError, ValidationError } from "@rootball/core";
 import { testEach, testLibsql, testPostgres } from "../support/databases.ts";
 import { frozen, invoice, refuses, TABLES, texts, unversioned, versioned } from "../support/invoices.ts";
 
@@ -71,13 +71,9 @@ testEach("rows with ids below an id-less list are never deleted when their eleme
   assert.deepEqual(await carts.save(cart), cart);
   assert.deepEqual(await texts(db, "select * from uses order by 1"), ["2", "3"]);
   await db.exec("create unique index by_sku on carts_items (carts_id, sku)");
-  await refuses(
-    db,
-    () => carts.save({ ...cart, items: cart.items.slice(1) }),
-    ConstraintError,
-    { kind: "unique" },
-    CART,
-  );
+  const shorter = { ...cart, items: cart.items.slice(1) };
+  assert.deepEqual(await carts.save(shorter), shorter);
+  assert.deepEqual(await texts(db, "select * from uses"), ["3"]);
 });
 
 for (
@@ -110,7 +106,7 @@ testEach("a list stored from 1, or with gaps, is not renumbered", async (db) => 
   assert.deepEqual(await texts(db, "select items_index from carts_items order by sku"), ["5", "15", "16"]);
 });
 
-testEach("id-less rows that share an index are not updated blindly, but can be reinserted", async (db) => {
+testEach("id-less rows that share an index are told apart by their values, or else can be reinserted", async (db) => {
   await db.exec(`
     create table carts (id bigint primary key); insert into carts values (1);
     create table carts_items (carts_id bigint, items_index bigint, sku text, quantity bigint);
@@ -118,7 +114,9 @@ testEach("id-less rows that share an index are not updated blindly, but can be r
   const carts = db.store.repository(anonymous), cart = await carts.getById(1);
   assert.deepEqual(await db.writes(CART, () => carts.save(cart)), []);
   cart.items[0]!.quantity += 10;
-  await refuses(db, () => carts.save(cart), OptimisticLockError, undefined, CART);
+  assert.deepEqual(await db.writes(CART, () => carts.save(cart)), ["update carts_items"]);
+  assert.deepEqual(await texts(db, "select sku, quantity from carts_items order by 1"), ["a 11", "b 2"]);
+  cart.items[0]!.quantity += 10;
   cart.items[1]!.quantity += 10;
   await refuses(db, () => carts.save(cart), ValidationError, { message: /same carts_id, items_index/ }, CART);
   assert.deepEqual(await carts.save(cart, { strategy: "reinsert" }), cart);
@@ -131,21 +129,21 @@ testEach("a child is replaced by another with the same unique value", async (db)
   assert.deepEqual((await invoices.save(saved)).lines, saved.lines);
 });
 
-testEach("two children with ids that swap a unique value break the constraint", async (db) => {
+testEach("two children with ids swap a unique value", async (db) => {
   const invoices = await db.repository(versioned), saved = await invoices.save(invoice());
   await db.exec("create unique index by_sku on lines (sku)");
   [saved.lines[0]!.sku, saved.lines[1]!.sku] = ["moss", "fern"];
-  await refuses(db, () => invoices.save(saved), ConstraintError, { kind: "unique" });
+  assert.deepEqual((await invoices.save(saved)).lines, saved.lines);
 });
 
-testEach("a parent cannot be replaced under a unique index while a row below it survives", async (db) => {
+testEach("a parent is replaced under a unique index while a row below it survives", async (db) => {
   const invoices = await db.repository(versioned), saved = await invoices.save(invoice());
   await db.exec("create unique index by_sku on lines (sku)");
   saved.lines[0]!.id = 29;
-  await refuses(db, () => invoices.save(saved), ConstraintError, { kind: "unique" });
+  assert.deepEqual((await invoices.save(saved)).lines, saved.lines);
 });
 
-testEach("a root may refer to its own child when the foreign key is deferred", async (db) => {
+testEach("a root may refer to its own child whether or not the foreign key is deferred", async (db) => {
   const schema = cartOf(z.array(Item.extend({ id: z.int() }))).extend({
     first: z.int().nullable(),
     best: z.int().nullable(),
@@ -156,8 +154,9 @@ testEach("a root may refer to its own child when the foreign key is deferred", a
     alter table carts drop column best;
     alter table carts add column best bigint references carts_items deferrable initially deferred`);
   const cart = { id: 1, items: [{ ...item("a"), id: 5 }], first: null, best: 5 };
-  await refuses(db, () => carts.insert({ ...cart, first: 5 }), ConstraintError, { kind: "foreignKey" }, CART);
   assert.deepEqual(await carts.insert(cart), cart);
+  const other = { id: 2, items: [{ ...item("b"), id: 6 }], first: 6, best: 6 };
+  assert.deepEqual(await carts.insert(other), other);
 });
 
 testPostgres("two children swap a unique value when the constraint is deferred", async (db) => {

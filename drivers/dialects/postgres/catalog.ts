@@ -18,7 +18,7 @@ function defaults(table: TableInfo, columns: readonly string[], bind: Bind): str
   return `select 1 ${from} and a.attname = any(${bind(arrayText(columns))}) and ${HAS_DEFAULT}`;
 }
 
-function oidOf(table: TableInfo): string {
+export function oidOf(table: TableInfo): string {
   return `${stringLiteral(tableName(table))}::regclass`;
 }
 

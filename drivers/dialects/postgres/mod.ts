@@ -2,6 +2,7 @@
 import type { Dialect } from "../../../src/seam/mod.ts";
 import { catalog } from "./catalog.ts";
 import { comparisons } from "./comparisons.ts";
+import { constraints } from "./constraints.ts";
 import { ddl } from "./ddl.ts";
 import { locks } from "./locks.ts";
 import { names } from "./names.ts";
@@ -22,4 +23,7 @@ export const postgresDialect: Dialect = {
   ...catalog,
   locks,
   ddl,
+  constraints,
+  // A value has at most 1 GB, and a JavaScript string half as many characters.
+  safeLength: 250_000_000,
 };

@@ -1,12 +1,22 @@
 // How PostgreSQL writes rows, checks that a write hit them, and passes the ids that it makes on to later statements.
-import type { Bind, ColumnInfo, DialectWrites, MadeIds, Statement, WriteOptions } from "../../../src/seam/mod.ts";
-import { STOP_SIGN } from "../../../src/seam/mod.ts";
+import {
+  type Bind,
+  type ColumnInfo,
+  type CountedUpdate,
+  type DialectWrites,
+  type MadeIds,
+  type Param,
+  type Statement,
+  STOP_SIGN,
+  type TableInfo,
+  type WriteOptions,
+} from "../../../src/seam/mod.ts";
 import { isInteger } from "./kinds.ts";
 import { quote } from "./names.ts";
 import { asColumnType } from "./row_types.ts";
 
 /** The cast to int fails, and the error quotes the text. The cast back lets it stand in a union with rows of text. */
-function fail(tag: string, n: string): string {
+export function fail(tag: string, n: string): string {
   return `('rootball:${tag}:' || ${n} || '${STOP_SIGN}')::int::text`;
 }
 
@@ -77,4 +87,23 @@ function nextValue(sequence: string, bind: Bind): string {
   return `nextval(${bind(name)})`;
 }
 
-export const writes: DialectWrites = { fail, write, madeId, insert, nextValue };
+/** Foreign keys are checked at the end of a statement, so the updates become parts of one. */
+function together(updates: readonly CountedUpdate[]): Statement[] {
+  const params: Param[] = [];
+  const bind: Bind = (value) => `$${params.push(value)}`;
+  const parts = updates.map(({ sql }, i) => `_w${i} as (${sql(bind)} returning 1)`);
+  const misses = updates.map(({ count }, i) => `((select count(*) from _w${i}) <> ${bind(String(count))})::int`);
+  const check = `select ${fail("miss", "_n")} from (select ${misses.join(" + ")} as _n) _c where _n > 0`;
+  return [{ sql: `with ${parts.join(", ")} ${check}`, params, bulk: true }];
+}
+
+/** A write to a table with rules is "not supported" inside a WITH. */
+function isUncountable(error: unknown): boolean {
+  return Object(error).code === "0A000";
+}
+
+function currentRow(_: TableInfo, alias: string): string {
+  return `select ${alias}.*`;
+}
+
+export const writes: DialectWrites = { fail, write, madeId, insert, nextValue, together, isUncountable, currentRow };

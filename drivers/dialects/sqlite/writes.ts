@@ -1,6 +1,15 @@
 // How SQLite writes rows, checks that a write hit them, and finds the ids that it has made.
-import type { ColumnInfo, DialectWrites, MadeIds, Statement, WriteOptions } from "../../../src/seam/mod.ts";
-import { STOP_SIGN } from "../../../src/seam/mod.ts";
+import {
+  type ColumnInfo,
+  type CountedUpdate,
+  type DialectWrites,
+  type MadeIds,
+  type Param,
+  type Statement,
+  STOP_SIGN,
+  type TableInfo,
+  type WriteOptions,
+} from "../../../src/seam/mod.ts";
 import { quote, tableName } from "./names.ts";
 
 /** The text is no JSON path, and the error quotes it. */
@@ -43,4 +52,21 @@ function insert(table: string, columns: readonly string[], values: readonly stri
   return `insert into ${table} (${target}) ${source}`;
 }
 
-export const writes: DialectWrites = { fail, write, madeId, insert };
+/**
+ * A statement writes one table, so foreign keys are deferred. They stay so until the transaction ends, since turning
+ * that off would forget a reference that is broken by then.
+ */
+function together(updates: readonly CountedUpdate[]): Statement[] {
+  const statements = updates.flatMap(({ sql, count }) => {
+    const params: Param[] = [];
+    return write({ sql: sql((value) => `?${params.push(value)}`), params }, { count });
+  });
+  return [{ sql: "pragma defer_foreign_keys = on", params: [] }, ...statements];
+}
+
+/** `alias.*` cannot name a table of an enclosing statement. */
+function currentRow(table: TableInfo, alias: string): string {
+  return `select * from ${tableName(table)} _r where _r._rowid_ = ${alias}._rowid_`;
+}
+
+export const writes: DialectWrites = { fail, write, madeId, insert, together, currentRow };

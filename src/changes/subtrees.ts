@@ -1,0 +1,103 @@
+// Describes an element without an id by all that it holds: its own cells, and those of the rows below it.
+import type { Column, Table } from "../mapping/model.ts";
+import { memo } from "../memo.ts";
+import { agree, ownColumns } from "../rows/keys.ts";
+import { type BaselineRow, cellAt, type Cells, childrenOf, type DraftRow, type Tree } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+
+/** A row of either side. */
+export interface Element extends Tree<Element> {
+  readonly cells: Cells;
+}
+
+/**
+ * Which values of an element to look at: `all` of them, those that a draft is `given` by the user and so not stamps or
+ * read-only values, or those that are `writable` by an update and so not insert-only values either.
+ */
+export type View = "all" | "given" | "writable";
+
+function isStamp(column: Column): boolean {
+  return column.table.stamps.some(({ shape }) => shape.column === column);
+}
+
+/** The columns that keep the value of their insert, other than stamps. */
+export const insertOnlyColumns = memo((table: Table) =>
+  ownColumns(table).filter((column) => column.write === "insert" && !isStamp(column))
+);
+
+/** A map's key counts as a value of its entry. A list's index shows in the order of the rows. */
+const columnsByView = memo((table: Table): Record<View, readonly Column[]> => {
+  const all = table.role === "map" ? [table.slot.column, ...ownColumns(table)] : ownColumns(table);
+  const writable = all.filter(({ write }) => write === "always");
+  return { all, given: [...writable, ...insertOnlyColumns(table)], writable };
+});
+
+/** A draft has no rows for a read-only table, so no view has those. */
+function tablesIn(table: Table, view: View): Table["children"] {
+  return table.children.filter(({ write }) => write === "always" || write === "insert" && view !== "writable");
+}
+
+/** Whether the views of a table's elements differ. */
+export const keepsValues: (table: Table) => boolean = memo((table: Table) =>
+  ownColumns(table).some(({ write }) => write !== "always") ||
+  table.children.some((child) => child.write === "insert" || child.write === "always" && keepsValues(child))
+);
+
+/** A quick test for equal elements. It misses those in which a set or a map has another order. */
+export function isSameInOrder(stored: BaselineRow, draft: DraftRow): boolean {
+  const { table } = stored;
+  if (!agree(stored.cells, draft.cells, columnsByView(table).all)) return false;
+  for (const child of table.children) {
+    if (child.write === "never") continue;
+    if (!areSameInOrder(childrenOf(stored, child), childrenOf(draft, child))) return false;
+  }
+  return true;
+}
+
+export function areSameInOrder(stored: readonly BaselineRow[], drafts: readonly DraftRow[]): boolean {
+  return stored.length === drafts.length && stored.every((row, i) => {
+    const draft = drafts[i];
+    return draft !== undefined && isSameInOrder(row, draft);
+  });
+}
+
+/** A text that is the same for elements that are equal in the view. */
+export function signatureOf(element: Element, view: View): string {
+  const own = JSON.stringify(columnsByView(element.table)[view].map(({ at }) => element.cells[at]));
+  const below = tablesIn(element.table, view).map((table) => {
+    const signatures = childrenOf(element, table).map((child) => signatureOf(child, view));
+    return `(${(table.role === "list" ? signatures : signatures.sort()).join()})`;
+  });
+  return own + below.join("");
+}
+
+/** Visits each value of an element, at any depth, that is not NULL. */
+export function eachValue(element: Element, visit: (column: Column, cell: Cell) => void): void {
+  for (const column of columnsByView(element.table).all) {
+    const cell = cellAt(element.cells, column);
+    if (cell !== null) visit(column, cell);
+  }
+  for (const table of tablesIn(element.table, "all")) {
+    for (const child of childrenOf(element, table)) eachValue(child, visit);
+  }
+}
+
+function gives({ cells, defaulted }: DraftRow, column: Column): boolean {
+  return cells[column.at] !== undefined && !defaulted.includes(column);
+}
+
+/** Whether a draft leaves out an insert-only value, at any depth, and so says nothing about it. */
+export function omitsInsertOnly(draft: DraftRow): boolean {
+  return insertOnlyColumns(draft.table).some((column) => !gives(draft, column)) ||
+    tablesIn(draft.table, "all").some((table) => {
+      const rows = childrenOf(draft, table);
+      return table.write === "insert" ? rows.length === 0 : rows.some(omitsInsertOnly);
+    });
+}
+
+/** Whether a draft gives another value for something that an update would keep, which suggests another element. */
+export function contradicts(draft: DraftRow, stored: BaselineRow): boolean {
+  const differs = (column: Column) => gives(draft, column) && draft.cells[column.at] !== stored.cells[column.at];
+  const creation = draft.table.stamps.filter(({ role }) => role === "createdAt").map(({ shape }) => shape.column);
+  return insertOnlyColumns(draft.table).some(differs) || creation.some(differs);
+}

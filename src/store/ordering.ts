@@ -1,0 +1,45 @@
+// Chooses the order of a save's writes: the plain one, or one by the constraints that the store has learnt.
+import type { Delta } from "../changes/delta.ts";
+import type { CanShift } from "../changes/pairs.ts";
+import { hasPlainTables } from "../changes/positions.ts";
+import type { Model } from "../mapping/model.ts";
+import { operationsOf } from "../write/operations.ts";
+import { type Circumstances, groundworkOf, plainOrder } from "../write/order.ts";
+import { type Schedule, schedule } from "../write/schedule.ts";
+import type { Step } from "../write/step.ts";
+import type { Context } from "./context.ts";
+import { answersFor } from "./learning.ts";
+import type { Attempt } from "./save_call.ts";
+
+export interface Ordered {
+  readonly steps: readonly Step[];
+  /** Set where the plain order would not do. */
+  readonly schedule?: Schedule | undefined;
+}
+
+export function shiftTest({ dialect }: Context): CanShift {
+  return (table) => !!dialect.together && hasPlainTables(table);
+}
+
+export async function orderWrites(
+  context: Context,
+  model: Model,
+  deltas: readonly Delta[],
+  attempt: Attempt,
+): Promise<Ordered> {
+  const { learnt: { constraints, hasDefaults }, locks, isCareful, isStrict, detoursTried } = attempt;
+  const circumstances: Circumstances = {
+    isLocked: locks,
+    hasDefaults,
+    checksValues: !isCareful,
+    canShift: shiftTest(context),
+  };
+  const ground = groundworkOf(model, deltas, circumstances);
+  if (constraints && deltas.every(({ strategy }) => strategy === "diff")) {
+    const answers = await answersFor(context, model, constraints, operationsOf(model, ground.work));
+    const knowledge = { constraints, answers, isStrict, detoursTried };
+    const scheduled = schedule({ dialect: context.dialect, model }, ground, circumstances, knowledge);
+    if (scheduled) return { steps: scheduled.steps, schedule: scheduled };
+  }
+  return { steps: plainOrder(model, ground, circumstances) };
+}

@@ -1,0 +1,142 @@
+// Finds which writes of a save have to wait for which, under the constraints of its tables.
+import type { NextRow } from "../changes/next_row.ts";
+import { groupBy } from "../collections.ts";
+import type { Column } from "../mapping/model.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import { type Constraints, type ForeignKey, isExpression, type Unique } from "./constraints.ts";
+import { type Answers, questionOf, writesUnder } from "./expressions.ts";
+import { comparable, type Held, isCell, type Operation, type State, stateAfter, stateBefore } from "./operations.ts";
+
+/** `then` cannot run before `first`. */
+export type Dependency =
+  & { readonly first: Operation; readonly then: Operation }
+  & (
+    /** `first` frees a unique value that `then` takes. */
+    | { readonly reason: "frees"; readonly constraint: Unique }
+    /** `first` drops a reference to a row that `then` removes. */
+    | { readonly reason: "unlinks"; readonly constraint: ForeignKey }
+    /** `first` makes the row that `then` refers to. */
+    | { readonly reason: "provides"; readonly constraint: ForeignKey }
+  );
+
+/** A write that changes what a row holds in some columns, with that as text before and after. NULL has no text. */
+interface Transition {
+  readonly write: Operation;
+  readonly before: string | undefined;
+  readonly after: string | undefined;
+}
+
+type Reader = (write: Operation, state: State) => string | undefined;
+
+function transitionsOf(writes: readonly Operation[], read: Reader): Transition[] {
+  const all = writes.map((write) => {
+    const before = stateBefore(write);
+    const after = stateAfter(write);
+    return { write, before: before && read(write, before), after: after && read(write, after) };
+  });
+  return all.filter(({ before, after }) => before !== after);
+}
+
+/** The pairs of different writes in which one side of the first is the same value as one side of the second. */
+function meetings(
+  firsts: readonly Transition[],
+  thens: readonly Transition[],
+  firstSide: "before" | "after",
+  thenSide: "before" | "after",
+): { first: Operation; then: Operation }[] {
+  const byValue = groupBy(firsts, (transition) => transition[firstSide]);
+  return thens.flatMap(({ write: then, [thenSide]: value }) => {
+    const met = value === undefined ? [] : byValue.get(value) ?? [];
+    return met.filter(({ write }) => write !== then).map(({ write: first }) => ({ first, then }));
+  });
+}
+
+/** Makes the function that spells a held value. Each awaited id gets a number, which no cell is spelt as. */
+function speller(): (column: Column, held: Held) => string | number | null {
+  const awaited = new Map<NextRow, number>();
+  return (column, held) => {
+    if (isCell(held)) return comparable(column, held);
+    const number = awaited.get(held) ?? awaited.size;
+    awaited.set(held, number);
+    return number;
+  };
+}
+
+type Speller = ReturnType<typeof speller>;
+
+function referenceDependencies(constraint: ForeignKey, writes: readonly Operation[], spell: Speller): Dependency[] {
+  const { mapped, table, target } = constraint;
+  if (!mapped) return [];
+  const reader = (columns: readonly Column[]): Reader => (_, state) => {
+    const values = columns.map((column) => spell(column, state(column)));
+    return values.includes(null) ? undefined : JSON.stringify(values);
+  };
+  const referrers = transitionsOf(writes.filter((write) => write.table === table), reader(mapped.columns));
+  const targets = transitionsOf(writes.filter((write) => write.table === target), reader(mapped.targets));
+  return [
+    ...meetings(targets, referrers, "after", "after").map((pair): Dependency => ({
+      ...pair,
+      reason: "provides",
+      constraint,
+    })),
+    ...meetings(referrers, targets, "before", "before").map((pair): Dependency => ({
+      ...pair,
+      reason: "unlinks",
+      constraint,
+    })),
+  ];
+}
+
+/** `uses` is one index, as each of the fields that are stored in its table sees it. */
+function uniqueDependencies(
+  uses: readonly Unique[],
+  writes: readonly Operation[],
+  answers: Answers,
+  spell: Speller,
+): Dependency[] {
+  const entryOf = ({ parts, where, nullsClash }: Unique): Reader => (write, state) => {
+    if (where && answers.get(questionOf(where, write, state).key) !== "1") return undefined;
+    const values = parts.map((part) =>
+      isExpression(part) ? answers.get(questionOf(part, write, state).key) ?? null : spell(part, state(part))
+    );
+    return values.includes(null) && !nullsClash ? undefined : JSON.stringify(values);
+  };
+  const exact = uses.flatMap((unique) => transitionsOf(writesUnder(unique, writes), entryOf(unique)));
+  // The index may ignore case, by its collation or its column's type. Waiting in vain does no harm.
+  const folded = exact.map(({ write, before, after }) => ({
+    write,
+    before: before?.toLowerCase(),
+    after: after?.toLowerCase(),
+  }));
+  const hasCase = exact.some(({ before, after }, i) => before !== folded[i]?.before || after !== folded[i]?.after);
+  const alike = hasCase ? folded.filter(({ before, after }) => before !== after) : [];
+  return [...meetings(exact, exact, "before", "after"), ...meetings(alike, alike, "before", "after")].flatMap((pair) =>
+    uses.filter(({ table }) => table === pair.first.table).map((constraint): Dependency => ({
+      ...pair,
+      reason: "frees",
+      constraint,
+    }))
+  );
+}
+
+export function dependenciesOf(
+  dialect: Dialect,
+  constraints: Constraints,
+  writes: readonly Operation[],
+  answers: Answers,
+): Dependency[] {
+  const spell = speller();
+  const indexes = groupBy(constraints.uniques, ({ table, name }) => `${dialect.table(table)} ${name}`);
+  return [
+    ...constraints.foreignKeys.flatMap((key) => referenceDependencies(key, writes, spell)),
+    ...[...indexes.values()].flatMap((uses) => uniqueDependencies(uses, writes, answers, spell)),
+  ];
+}
+
+/**
+ * Whether the plain order keeps a dependency. Most foreign keys are checked at the end of a statement, so unless
+ * `isStrict`, two writes of one statement count as in order for those.
+ */
+export function isInPlainOrder({ first, then, reason }: Dependency, isStrict: boolean): boolean {
+  return first.rank < then.rank || first.rank === then.rank && reason !== "frees" && !isStrict;
+}

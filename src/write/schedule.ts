@@ -1,0 +1,172 @@
+// Orders the writes of a save by their dependencies, for tables whose constraints the plain order would break.
+import type { Delta } from "../changes/delta.ts";
+import { awaitsId, type NextRow } from "../changes/next_row.ts";
+import { groupBy, isNonEmpty, itemAt } from "../collections.ts";
+import { childTables, type Column, type Model } from "../mapping/model.ts";
+import { allRows, type BaselineRow, cellAt } from "../rows/row.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Dialect } from "../seam/dialect.ts";
+import { rootChecks } from "./checks.ts";
+import type { Constraints } from "./constraints.ts";
+import { untangle } from "./cycles.ts";
+import { type Detour, isMadeUp } from "./detours.ts";
+import { dependenciesOf, type Dependency, isInPlainOrder } from "./dependencies.ts";
+import type { Answers } from "./expressions.ts";
+import { insertSteps } from "./insert_steps.ts";
+import { type Operation, operationsOf, storedOf } from "./operations.ts";
+import { type Circumstances, deleteSteps, type Groundwork, updateSteps } from "./order.ts";
+import { parkBlockers } from "./parking.ts";
+import type { Park, Prelude, Step, Work } from "./step.ts";
+import { temporaryValues } from "./temporary.ts";
+import { afterParking, withStored } from "./work.ts";
+
+/** What is known of the tables, and what earlier attempts have shown. */
+export interface Knowledge {
+  readonly constraints: Constraints;
+  readonly answers: Answers;
+  /** Whether the plain order has been refused, so that even one statement must not hold a write and what it waits for. */
+  readonly isStrict: boolean;
+  /** How many orders with temporary values have been refused. */
+  readonly detoursTried: number;
+}
+
+export interface Schedule {
+  readonly steps: readonly Step[];
+  /** Whether other temporary values are left to try. */
+  readonly hasAlternatives: boolean;
+  /** Whether it parks a row at a value other than NULL. */
+  readonly hasMadeUpValues: boolean;
+  /** The names of the constraints that no order satisfies without writing a row twice. */
+  readonly tangled: readonly string[];
+}
+
+/** Parks the rows that are in the way in any list, which the plain order does table by table. */
+export function withRoomInLists(model: Model, work: Work): Prelude {
+  let prelude: Prelude = { steps: [], work };
+  for (const table of childTables(model)) {
+    if (table.role !== "list") continue;
+    const next = parkBlockers(table, prelude.work);
+    prelude = { steps: [...prelude.steps, ...next.steps], work: next.work };
+  }
+  return prelude;
+}
+
+/** Groups the writes into statements. Of those that wait for nothing, the ones that the plain order has first go first. */
+function inDependencyOrder(writes: readonly Operation[], dependencies: readonly Dependency[]): Operation[][] {
+  const waits = new Map(Array.from(groupBy(dependencies, ({ then }) => then), ([write, list]) => [write, list.length]));
+  const blocking = groupBy(dependencies, ({ first }) => first);
+  const position = new Map(writes.map((write, i) => [write, i]));
+  // SQLite finds made ids by counting back from its highest, so rows with given ids go in before them if they can.
+  const priorityOf = ({ verb, row, rank }: Operation) =>
+    verb === "insert" && awaitsId(row) ? rank + Number.MAX_SAFE_INTEGER / 2 : rank;
+  const ready = groupBy(writes.filter((write) => !waits.has(write)), priorityOf);
+  const groups: Operation[][] = [];
+  while (ready.size) {
+    const priority = Math.min(...ready.keys());
+    const group = ready.get(priority) ?? [];
+    ready.delete(priority);
+    groups.push(group.toSorted((a, b) => Number(position.get(a)) - Number(position.get(b))));
+    for (const { then } of group.flatMap((write) => blocking.get(write) ?? [])) {
+      const left = Number(waits.get(then)) - 1;
+      waits.set(then, left);
+      if (left > 0) continue;
+      const others = ready.get(priorityOf(then));
+      if (others) others.push(then);
+      else ready.set(priorityOf(then), [then]);
+    }
+  }
+  return groups;
+}
+
+/** All that a column holds in the aggregates of the batch, before the save and after it. */
+function valuesInUse(column: Column, deltas: readonly Delta[]): Cell[] {
+  const rows = deltas.flatMap(({ root }) => [...allRows(root), ...root.stored ? allRows(root.stored) : []]);
+  return rows.filter(({ table }) => table === column.table).map(({ cells }) => cellAt(cells, column));
+}
+
+/** The steps that park rows at temporary values, and those rows as they then are. */
+function parkingFor(dialect: Dialect, detours: readonly Detour[], deltas: readonly Delta[]) {
+  const parks = detours.filter((detour) => detour.verb === "park");
+  const parked = new Map<BaselineRow, BaselineRow>();
+  const steps: Park[] = [];
+  for (const [column, ofColumn] of groupBy(parks, ({ column }) => column)) {
+    const ways = ofColumn.flatMap(({ way }) => way === "null" ? [] : [way]);
+    const makeUp = temporaryValues(column, ways[0] ?? 0, ways.length ? valuesInUse(column, deltas) : []);
+    const rows: BaselineRow[] = [];
+    const cells: Cell[] = [];
+    for (const [stored, [{ way }]] of groupBy(ofColumn, ({ write }) => storedOf(write))) {
+      const made = way === "null" || !stored ? null : makeUp(cellAt(stored.cells, column));
+      if (!stored || made === undefined) continue;
+      const current = parked.get(stored) ?? stored;
+      const cell = dialect.encode(column, made);
+      rows.push(current);
+      cells.push(cell);
+      parked.set(stored, withStored(current, column, cell));
+    }
+    if (isNonEmpty(rows)) steps.push({ verb: "park", table: column.table, rows, column, cells });
+  }
+  return { steps, parked };
+}
+
+function withheldIn(detours: readonly Detour[]): Map<NextRow, Column[]> {
+  const withheld = new Map<NextRow, Column[]>();
+  for (const detour of detours) {
+    if (detour.verb !== "withhold" || detour.write.verb !== "insert") continue;
+    const { row } = detour.write;
+    withheld.set(row, [...new Set([...withheld.get(row) ?? [], ...detour.columns])]);
+  }
+  return withheld;
+}
+
+function supplySteps(withheld: ReadonlyMap<NextRow, readonly Column[]>): Step[] {
+  const entries = [...withheld].flatMap(([row, columns]) => columns.map((column) => ({ row, column })));
+  return Array.from(groupBy(entries, ({ column }) => column), ([column, [first, ...others]]): Step => {
+    return { verb: "supply", table: column.table, column, rows: [first.row, ...others.map(({ row }) => row)] };
+  });
+}
+
+/** The steps of writes that have one rank, and so one table and one verb. */
+function stepsOf(
+  group: readonly Operation[],
+  parked: ReadonlyMap<BaselineRow, BaselineRow>,
+  hasDefaults: boolean,
+): Step[] {
+  const { table } = itemAt(group, 0);
+  const { deletes, updates, inserts } = afterParking({
+    deletes: group.flatMap(({ verb, row }) => verb === "delete" ? [row] : []),
+    vacated: [],
+    updates: group.flatMap(({ verb, row }) => verb === "update" ? [row] : []),
+    inserts: group.flatMap(({ verb, row }) => verb === "insert" ? [row] : []),
+  }, parked);
+  return [...deleteSteps(table, deletes), ...updateSteps(table, updates), ...insertSteps(table, inserts, hasDefaults)];
+}
+
+/** Gives `undefined` where the plain order satisfies the constraints as well as any. */
+export function schedule(
+  { dialect, model }: { readonly dialect: Dialect; readonly model: Model },
+  ground: Groundwork,
+  { isLocked, hasDefaults }: Circumstances,
+  { constraints, answers, isStrict, detoursTried }: Knowledge,
+): Schedule | undefined {
+  const room = withRoomInLists(model, ground.work);
+  const writes = operationsOf(model, room.work);
+  const all = dependenciesOf(dialect, constraints, writes, answers);
+  if (all.every((dependency) => isInPlainOrder(dependency, isStrict))) return undefined;
+
+  const { dependencies, detours, hasAlternatives, tangled } = untangle(writes, all, constraints, detoursTried);
+  const parking = parkingFor(dialect, detours, ground.deltas);
+  const withheld = withheldIn(detours);
+  const ordered = inDependencyOrder(writes, dependencies).flatMap((group) =>
+    stepsOf(group, parking.parked, hasDefaults)
+  );
+  const steps = [
+    ...isLocked ? [] : rootChecks(ground.deltas),
+    ...ground.checks,
+    ...ground.steps,
+    ...room.steps,
+    ...parking.steps,
+    ...ordered.map((step) => step.verb === "insert" ? { ...step, withheld } : step),
+    ...supplySteps(withheld),
+  ];
+  return { steps, hasAlternatives, hasMadeUpValues: detours.some(isMadeUp), tangled };
+}
