@@ -10,8 +10,11 @@ import { type Builder, statement } from "./builder.ts";
  * - `defaults`: a column that only some new rows leave out has a default.
  * - `hidden`: a replaced `select` hides rows that have the keys of an aggregate's own.
  * - `denied`: a root that can be read cannot be locked.
+ * - `triggers`: a table that a delete reaches has a trigger, or a foreign key with an action.
+ * - `id`: the database made no id that the next statements could refer to.
+ * - `isolation`: a write under an old snapshot could miss that of a rival.
  */
-export type StopTag = "miss" | "defaults" | "hidden" | "denied";
+export type StopTag = "miss" | "defaults" | "hidden" | "denied" | "triggers" | "id" | "isolation";
 
 /** Stops the batch if the number `_n` that `count` selects passes `test`. */
 export function stopIf(

@@ -10,10 +10,8 @@ import type { Context } from "./context.ts";
 /** A write that changed nothing, for a reason that its caller may be able to get round or to explain. */
 export interface Setback {
   /**
-   * - `miss`: a row was not there, not at its version, or not as it was read.
-   * - `defaults`: a column that only some new rows leave out has a default.
-   * - `hidden`: a replaced `select` hides rows that have the keys of an aggregate's own.
-   * - `triggers`: a table has a trigger.
+   * The `StopTag` that the batch was stopped with, or else:
+   *
    * - `refused`: the database refused a statement, as it does one that breaks a constraint.
    * - `overtaken`: the aggregate has changed since it was loaded.
    */

@@ -14,14 +14,7 @@ const NO_ROW = "Cannot write: a row was not where it was expected; reload the ag
 
 /** A statement of the batch found that an assumption does not hold, and stopped it. */
 export class Stopped extends DatabaseError {
-  /**
-   * Which assumption failed. It is read from the database's message, so it may be any word. Rootball's own are:
-   *
-   * - `miss`: a statement did not find as many rows as it should have.
-   * - `defaults`: a column that some rows of an insert leave out has a default.
-   * - `triggers`: a table that a delete reaches has a trigger, or a foreign key with an action.
-   * - `id`: the database made no id that the next statements could refer to.
-   */
+  /** Which assumption failed. It is read from the database's message, so it may be any word, and not just a `StopTag`. */
   readonly tag: string;
 
   constructor(tag: string, cause: unknown) {

@@ -52,13 +52,10 @@ function unlinkStatement(writer: Writer, owners: Owners, { table, names }: Delet
   const { quote } = writer.dialect;
   const assignments = names.map((name) => `${quote(name)} = null`).join(", ");
   const isSet = names.map((name) => `${quote(table.name)}.${quote(name)} is not null`).join(" and ");
-  return statement(
-    writer.dialect,
-    (b) =>
-      `update ${b.dialect.table(table)} set ${assignments} where ${
-        realRowsTest(b, writer, owners, table)
-      } and ${isSet}`,
-  );
+  return statement(writer.dialect, (b) => {
+    const where = `${realRowsTest(b, writer, owners, table)} and ${isSet}`;
+    return `update ${b.dialect.table(table)} set ${assignments} where ${where}`;
+  });
 }
 
 /** Deletes all that a load of the aggregates would see, other than what is read-only. */

@@ -8,8 +8,13 @@ import { type Answers, questionOf, writesUnder } from "./expressions.ts";
 import { comparable, type Held, isCell, type Operation, type State, stateAfter, stateBefore } from "./operations.ts";
 
 /** `then` cannot run before `first`. */
+interface Wait {
+  readonly first: Operation;
+  readonly then: Operation;
+}
+
 export type Dependency =
-  & { readonly first: Operation; readonly then: Operation }
+  & Wait
   & (
     /** `first` frees a unique value that `then` takes. */
     | { readonly reason: "frees"; readonly constraint: Unique }
@@ -37,13 +42,13 @@ function transitionsOf(writes: readonly Operation[], read: Reader): Transition[]
   return all.filter(({ before, after }) => before !== after);
 }
 
-/** The pairs of different writes in which one side of the first is the same value as one side of the second. */
+type Side = "before" | "after";
+
+/** A wait for each two writes in which one side of the first is the same value as one side of the second. */
 function meetings(
-  firsts: readonly Transition[],
-  thens: readonly Transition[],
-  firstSide: "before" | "after",
-  thenSide: "before" | "after",
-): { first: Operation; then: Operation }[] {
+  [firsts, firstSide]: [readonly Transition[], Side],
+  [thens, thenSide]: [readonly Transition[], Side],
+): Wait[] {
   const byValue = groupBy(firsts, (transition) => transition[firstSide]);
   return thens.flatMap(({ write: then, [thenSide]: value }) => {
     const met = value === undefined ? [] : byValue.get(value) ?? [];
@@ -73,18 +78,21 @@ function referenceDependencies(constraint: ForeignKey, writes: readonly Operatio
   };
   const referrers = transitionsOf(writes.filter((write) => write.table === table), reader(mapped.columns));
   const targets = transitionsOf(writes.filter((write) => write.table === target), reader(mapped.targets));
+  const provided = meetings([targets, "after"], [referrers, "after"]);
+  const unlinked = meetings([referrers, "before"], [targets, "before"]);
   return [
-    ...meetings(targets, referrers, "after", "after").map((pair): Dependency => ({
-      ...pair,
-      reason: "provides",
-      constraint,
-    })),
-    ...meetings(referrers, targets, "before", "before").map((pair): Dependency => ({
-      ...pair,
-      reason: "unlinks",
-      constraint,
-    })),
+    ...provided.map((wait): Dependency => ({ ...wait, reason: "provides", constraint })),
+    ...unlinked.map((wait): Dependency => ({ ...wait, reason: "unlinks", constraint })),
   ];
+}
+
+/** The transitions as an index sees them that ignores case, by a collation or a type. Waiting in vain does no harm. */
+function withoutCase(exact: readonly Transition[]): Transition[] {
+  const folded = exact.map(({ write, before, after }) => {
+    return { write, before: before?.toLowerCase(), after: after?.toLowerCase() };
+  });
+  const hasCase = exact.some(({ before, after }, i) => before !== folded[i]?.before || after !== folded[i]?.after);
+  return hasCase ? folded.filter(({ before, after }) => before !== after) : [];
 }
 
 /** `uses` is one index, as each of the fields that are stored in its table sees it. */
@@ -102,21 +110,11 @@ function uniqueDependencies(
     return values.includes(null) && !nullsClash ? undefined : JSON.stringify(values);
   };
   const exact = uses.flatMap((unique) => transitionsOf(writesUnder(unique, writes), entryOf(unique)));
-  // The index may ignore case, by its collation or its column's type. Waiting in vain does no harm.
-  const folded = exact.map(({ write, before, after }) => ({
-    write,
-    before: before?.toLowerCase(),
-    after: after?.toLowerCase(),
-  }));
-  const hasCase = exact.some(({ before, after }, i) => before !== folded[i]?.before || after !== folded[i]?.after);
-  const alike = hasCase ? folded.filter(({ before, after }) => before !== after) : [];
-  return [...meetings(exact, exact, "before", "after"), ...meetings(alike, alike, "before", "after")].flatMap((pair) =>
-    uses.filter(({ table }) => table === pair.first.table).map((constraint): Dependency => ({
-      ...pair,
-      reason: "frees",
-      constraint,
-    }))
-  );
+  const waits = [exact, withoutCase(exact)].flatMap((all) => meetings([all, "before"], [all, "after"]));
+  return waits.flatMap((wait) => {
+    const constraints = uses.filter(({ table }) => table === wait.first.table);
+    return constraints.map((constraint): Dependency => ({ ...wait, reason: "frees", constraint }));
+  });
 }
 
 export function dependenciesOf(

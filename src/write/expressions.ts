@@ -15,7 +15,7 @@ import { type Constraints, type Expression, isExpression, type Unique } from "./
 import { keyWithIndex } from "./lookup.ts";
 import { isCell, type Operation, type State, stateAfter, stateBefore, storedOf } from "./operations.ts";
 
-/** What expressions give, by `questionKey`. */
+/** What expressions give, by the `key` of each question. */
 export type Answers = ReadonlyMap<string, Cell>;
 
 /** One expression, for one state of a row. */
@@ -40,7 +40,7 @@ export function columnsOfUnique({ parts, where }: Unique): Column[] {
   return [...parts, ...where ? [where] : []].flatMap((part) => isExpression(part) ? part.columns : [part]);
 }
 
-/** The writes that may put something in a unique index or take it out, if there are enough of them to clash. */
+/** The writes that may put something in a unique index or take it out. */
 export function writesUnder(unique: Unique, writes: readonly Operation[]): Operation[] {
   const columns = columnsOfUnique(unique);
   return writes.filter(({ verb, table, row }) =>
@@ -48,24 +48,26 @@ export function writesUnder(unique: Unique, writes: readonly Operation[]): Opera
   );
 }
 
+/** Something must leave an index for the order to matter, and something else must enter it. */
+function mayClash(writes: readonly Operation[]): boolean {
+  return writes.length > 1 && writes.some(({ verb }) => verb !== "insert") &&
+    writes.some(({ verb }) => verb !== "delete");
+}
+
+function questionsUnder(unique: Unique, writes: readonly Operation[]): Question[] {
+  const expressions = [...unique.parts.filter(isExpression), ...unique.where ? [unique.where] : []];
+  const rivals = expressions.length ? writesUnder(unique, writes) : [];
+  if (!mayClash(rivals)) return [];
+  return rivals.flatMap((write) => {
+    const states = [stateBefore(write), stateAfter(write)].filter((state) => !!state);
+    return states.flatMap((state) => expressions.map((expression) => questionOf(expression, write, state)));
+  });
+}
+
 /** The questions that the order of the writes depends on, and that have no answer yet. */
 export function openQuestions({ uniques }: Constraints, writes: readonly Operation[], answers: Answers): Question[] {
-  const questions = uniques.flatMap((unique) => {
-    const expressions = [...unique.parts.filter(isExpression), ...unique.where ? [unique.where] : []];
-    const rivals = expressions.length ? writesUnder(unique, writes) : [];
-    // Something must leave the index for an order to matter, and something else must enter it.
-    if (
-      rivals.length < 2 || rivals.every(({ verb }) => verb === "insert") ||
-      rivals.every(({ verb }) => verb === "delete")
-    ) return [];
-    return rivals.flatMap((write) => {
-      const states = [stateBefore(write), stateAfter(write)].filter((state) => !!state);
-      return states.flatMap((state) => expressions.map((expression) => questionOf(expression, write, state)));
-    });
-  });
-  return [...new Map(questions.map((question) => [question.key, question])).values()].filter(({ key }) =>
-    !answers.has(key)
-  );
+  const open = uniques.flatMap((unique) => questionsUnder(unique, writes)).filter(({ key }) => !answers.has(key));
+  return [...new Map(open.map((question) => [question.key, question])).values()];
 }
 
 /** Selects the number of each question, and its answer, from rows that have the table's name and column names. */
@@ -93,9 +95,8 @@ function answersSql(
   ];
   const same = equalSql(key.map((column) => columnSql(b, column, "_t")), values.slice(1 + columns.length));
   const join = key.length ? ` left join ${b.dialect.table(table)} _t on ${same}` : "";
-  return `select _number, cast(${sql} as text) from (select ${list.join(", ")} from ${from}${join}) ${
-    quote(table.name)
-  }`;
+  const rows = `select ${list.join(", ")} from ${from}${join}`;
+  return `select _number, cast(${sql} as text) from (${rows}) ${quote(table.name)}`;
 }
 
 export function questionsStatement(dialect: Dialect, questions: readonly Question[]): Statement {

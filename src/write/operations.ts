@@ -12,23 +12,17 @@ export type Operation =
   | { readonly verb: "update"; readonly rank: number; readonly table: Table; readonly row: ContinuedRow }
   | { readonly verb: "insert"; readonly rank: number; readonly table: Table; readonly row: NextRow };
 
+/** The ranks follow order.ts: the roots, the deletes from below, the updates and inserts from above, and the vacated. */
 export function operationsOf({ tables: { length } }: Model, work: Work): Operation[] {
   const rankOf = ({ at, parent }: Table) => parent ? length + 2 * at : 0;
+  const deleteAt = (last: number) => (row: BaselineRow): Operation => {
+    return { verb: "delete", rank: last - row.table.at, table: row.table, row };
+  };
   return [
-    ...work.deletes.map((row): Operation => ({
-      verb: "delete",
-      rank: 1 + length - row.table.at,
-      table: row.table,
-      row,
-    })),
+    ...work.deletes.map(deleteAt(length + 1)),
     ...work.updates.map((row): Operation => ({ verb: "update", rank: rankOf(row.table), table: row.table, row })),
     ...work.inserts.map((row): Operation => ({ verb: "insert", rank: rankOf(row.table) + 1, table: row.table, row })),
-    ...work.vacated.map((row): Operation => ({
-      verb: "delete",
-      rank: 4 * length - row.table.at,
-      table: row.table,
-      row,
-    })),
+    ...work.vacated.map(deleteAt(4 * length)),
   ];
 }
 

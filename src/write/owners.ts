@@ -68,11 +68,8 @@ export function visibleSql(b: Builder, { hidesRows }: Writer, table: Table): str
   const given = `select 1 from ${tableSql(b, table, "loaded", "_s")} where ${equalSql(sides("_s"), sides(table.name))}`;
   if (table.id.length || !currentRow) return [`exists (${given})`];
   const name = quote(table.name);
-  return [
-    `exists (with _row as (${
-      currentRow(table, name)
-    }) select 1 where exists (with ${name} as (select * from _row) ${given}))`,
-  ];
+  const alone = `with ${name} as (select * from _row) ${given}`;
+  return [`exists (with _row as (${currentRow(table, name)}) select 1 where exists (${alone}))`];
 }
 
 /** What follows FROM to select the rows that a load of the owners sees of a table. */

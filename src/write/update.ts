@@ -31,6 +31,10 @@ function checkedColumns(writer: Writer, table: Table, key: readonly Column[], se
   return [...new Set([...identifyingColumns(table), ...replaced])].filter((column) => !key.includes(column));
 }
 
+function updateFromSql(table: string, assignments: readonly string[], from: string, tests: readonly string[]): string {
+  return `update ${table} set ${assignments.join(", ")}${from && ` from ${from}`} where ${tests.join(" and ")}`;
+}
+
 /** The bound rows have the new values, the keys, the old values, and a flag for each column that only some rows set. */
 function updateSql(
   writer: Writer,
@@ -71,9 +75,7 @@ function updateSql(
   });
   const found = from ? joinSql(table, lookup.tableSide, lookup.valueSide(keys)) : equalSql(lookup.tableSide, keys);
   const tests = [found, ...unchanged, ...table.id.length ? [] : visibleSql(b, writer, table)];
-  return `update ${dialect.table(table)} set ${assignments.join(", ")}${from && ` from ${from}`} where ${
-    tests.join(" and ")
-  }`;
+  return updateFromSql(dialect.table(table), assignments, from, tests);
 }
 
 export function updateCommands(writer: Writer, { table, rows }: Update): Command[] {
@@ -113,9 +115,7 @@ function assignSql(
   const { from, values } = source(b, [setting, ...key]);
   const found = equalSql(key.map(({ column }) => columnSql(b, column, table.name)), values.slice(1));
   const assignment = `${b.dialect.quote(name)} = ${values[0]}`;
-  return `update ${b.dialect.table(table)} set ${assignment}${from && ` from ${from}`} where ${
-    [found, ...more].join(" and ")
-  }`;
+  return updateFromSql(b.dialect.table(table), [assignment], from, [found, ...more]);
 }
 
 export function supplyCommands(writer: Writer, { table, rows, column }: Supply): Command[] {

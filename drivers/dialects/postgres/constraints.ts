@@ -38,9 +38,8 @@ const UNIQUES = `select c.relname as name, ${PARTS} as parts, pg_get_expr(i.indp
 function select(tables: readonly TableInfo[], bind: Bind): string {
   const names = `unnest(${bind(arrayText(tables.map(tableName)))}::text[]) with ordinality _n(name, n)`;
   const all = `(select array(select to_regclass(name)::oid from ${names} order by n) as ids) _all`;
-  const members = `'columns', ${listOf(COLUMNS)}, 'foreignKeys', ${listOf(FOREIGN_KEYS)}, 'uniques', ${
-    listOf(UNIQUES)
-  }`;
+  const lists = Object.entries({ columns: COLUMNS, foreignKeys: FOREIGN_KEYS, uniques: UNIQUES });
+  const members = lists.map(([name, query]) => `'${name}', ${listOf(query)}`).join(", ");
   return `select json_build_object(${members})::text from ${all}, unnest(_all.ids) with ordinality _t(id, n) order by _t.n`;
 }
 

@@ -51,14 +51,13 @@ function trace(id: readonly ColumnInfo[]): string {
     "and pg_column_is_updatable(attrelid, attnum, false)";
   const start = stringLiteral(`update ${tableName(table)} set `);
   const end = stringLiteral(` where ${pinned(id, id.map(({ name }) => quote(name)))}`);
+  const hasSnapshot = "current_setting('transaction_isolation') <> 'read committed'";
   const block = [
     "declare has_trigger boolean := false; target text; begin",
     `if has_table_privilege('pg_catalog.pg_trigger', 'select') then has_trigger := exists (${triggers}); end if;`,
     `select quote_ident(attname) into target from pg_attribute where ${settable} order by attnum desc limit 1;`,
     `if target is not null and not has_trigger then execute ${start} || target || ' = ' || target || ${end};`,
-    `elsif current_setting('transaction_isolation') <> 'read committed' then perform ${
-      fail("isolation", "0")
-    }; end if;`,
+    `elsif ${hasSnapshot} then perform ${fail("isolation", "0")}; end if;`,
     "end",
   ];
   return `do ${stringLiteral(block.join(" "))}`;
