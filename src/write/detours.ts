@@ -4,26 +4,30 @@
 // and the child that it refers to each need the other, so the root is inserted with NULL, and gets its reference last.
 import type { Column } from "../mapping/model.ts";
 import { cellAt } from "../rows/row.ts";
-import type { Constraints } from "./constraints.ts";
+import type { Cell } from "../seam/cell.ts";
+import type { Constraints, Unique } from "./constraints.ts";
 import type { Dependency } from "./dependencies.ts";
 import { columnsOfUnique } from "./expressions.ts";
 import { type Operation, storedOf } from "./operations.ts";
-import { countWays } from "./temporary.ts";
+import { countWays, flagValues } from "./temporary.ts";
+
+/** A temporary value: a certain one, or one that is made up in the `way`th way and that no row has. */
+type Temporary = { readonly cell: Cell } | { readonly way: number };
 
 export type Detour =
-  /** Before all else, a column of the row that would have to go first gets NULL, or a value made in the `way`th way. */
-  | { readonly verb: "park"; readonly write: Operation; readonly column: Column; readonly way: number | "null" }
+  /** Before all else, a column of the row that would have to go first gets a temporary value. */
+  | { readonly verb: "park"; readonly write: Operation; readonly column: Column; readonly at: Temporary }
   /** The row that would have to wait is inserted with NULL in the columns, which are set after all else. */
   | { readonly verb: "withhold"; readonly write: Operation; readonly columns: readonly Column[] };
 
+/** Whether it writes a value other than NULL. */
 export function isMadeUp(detour: Detour): boolean {
-  return detour.verb === "park" && detour.way !== "null";
+  return detour.verb === "park" && ("way" in detour.at || detour.at.cell !== null);
 }
 
 /** Detours of one kind differ only in their row, so the database will take or refuse them alike. */
 export function kindOf(detour: Detour): string {
-  if (detour.verb === "withhold") return `${detour.write.table.at}`;
-  return `${detour.column.table.at} ${detour.column.at} ${detour.way}`;
+  return JSON.stringify([detour.write.table.at, ...detour.verb === "park" ? [detour.column.at, detour.at] : []]);
 }
 
 /** Whether the write, if it is an update, would leave the column exactly as it should be after parking. */
@@ -38,11 +42,17 @@ function isParkable(write: Operation, column: Column): boolean {
 }
 
 function parkAtNull(write: Operation, column: Column): Detour {
-  return { verb: "park", write, column, way: "null" };
+  return { verb: "park", write, column, at: { cell: null } };
 }
 
-function parksAtValues(write: Operation, column: Column): Detour[] {
-  return Array.from({ length: countWays(column) }, (_, way) => ({ verb: "park", write, column, way }));
+function parksAtValues(write: Operation, column: Column, { where, parts }: Unique): Detour[] {
+  const own = cellAt(storedOf(write)?.cells ?? [], column);
+  const isFlag = where?.columns.includes(column) && !parts.includes(column);
+  const values: Temporary[] = [
+    ...isFlag ? flagValues(column).filter((cell) => cell !== own).map((cell) => ({ cell })) : [],
+    ...Array.from({ length: countWays(column) }, (_, way) => ({ way })),
+  ];
+  return values.map((at) => ({ verb: "park", write, column, at }));
 }
 
 /** The ways to take a row out of a unique index, the most harmless first. */
@@ -60,7 +70,7 @@ function outOfIndex({ first, constraint }: Dependency & { reason: "frees" }, con
   const isOwn = ({ origin }: Column) => !origin;
   return [
     ...nullable.filter(isOwn).map((column) => parkAtNull(first, column)),
-    ...columns.filter(isOwn).flatMap((column) => parksAtValues(first, column)),
+    ...columns.filter(isOwn).flatMap((column) => parksAtValues(first, column, constraint)),
     ...nullable.filter((column) => !isOwn(column)).map((column) => parkAtNull(first, column)),
   ];
 }

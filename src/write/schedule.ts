@@ -90,13 +90,14 @@ function parkingFor(dialect: Dialect, detours: readonly Detour[], deltas: readon
   const parked = new Map<BaselineRow, BaselineRow>();
   const steps: Park[] = [];
   for (const [column, ofColumn] of groupBy(parks, ({ column }) => column)) {
-    const ways = ofColumn.flatMap(({ way }) => way === "null" ? [] : [way]);
+    const ways = ofColumn.flatMap(({ at }) => "way" in at ? [at.way] : []);
     const makeUp = temporaryValues(column, ways[0] ?? 0, ways.length ? valuesInUse(column, deltas) : []);
     const rows: BaselineRow[] = [];
     const cells: Cell[] = [];
-    for (const [stored, [{ way }]] of groupBy(ofColumn, ({ write }) => storedOf(write))) {
-      const made = way === "null" || !stored ? null : makeUp(cellAt(stored.cells, column));
-      if (!stored || made === undefined) continue;
+    for (const [stored, [{ at }]] of groupBy(ofColumn, ({ write }) => storedOf(write))) {
+      if (!stored) continue;
+      const made = "cell" in at ? at.cell : makeUp(cellAt(stored.cells, column));
+      if (made === undefined) continue;
       const current = parked.get(stored) ?? stored;
       const cell = dialect.encode(column, made);
       rows.push(current);

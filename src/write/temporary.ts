@@ -66,10 +66,19 @@ const WAYS: Readonly<Record<ColumnKind, readonly Way[]>> = {
   json: [],
 };
 
-/** An enum has its own values to choose from, and its column may take no others. */
-function waysOf({ kind, core }: Column): readonly Way[] {
-  const choices = [...core._zod.values ?? []].filter((value) => typeof value === "string" || typeof value === "number");
-  return choices.length ? [(n) => itemAt(choices, n % choices.length), ...WAYS[kind]] : WAYS[kind];
+function enumValues({ core }: Column): Cell[] {
+  return [...core._zod.values ?? []].filter((value) => typeof value === "string" || typeof value === "number");
+}
+
+/** An enum's column may take no values but the enum's own. */
+function waysOf(column: Column): readonly Way[] {
+  const choices = enumValues(column);
+  return choices.length ? [(n) => itemAt(choices, n % choices.length), ...WAYS[column.kind]] : WAYS[column.kind];
+}
+
+/** The values that a flag or a status may have. One of them may take a row out of a partial index, even if it is in use. */
+export function flagValues(column: Column): readonly Cell[] {
+  return column.kind === "boolean" || column.kind === "int" && !enumValues(column).length ? [0, 1] : enumValues(column);
 }
 
 export function countWays(column: Column): number {

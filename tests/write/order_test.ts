@@ -231,3 +231,14 @@ testPostgres("a value passes between children under an index that ignores case",
   await racks.insert(rack("a", "b"));
   assert.deepEqual(await racks.save(rack("B", "A")), rack("B", "A"));
 });
+
+testEach("a main flag passes to a new parent that takes over the children of the old one", async (db) => {
+  const Item = z.object({ id: z.int(), main: z.boolean(), parts: z.array(z.object({ id: z.int() })) });
+  const orders = await db.repository(aggregate("orders", z.object({ id: z.int(), items: z.set(Item) })));
+  await db.exec("create unique index one_main on orders_items (orders_id) where main");
+  const parts = [{ id: 1 }];
+  await orders.insert({ id: 1, items: new Set([{ id: 1, main: true, parts }, { id: 2, main: false, parts: [] }]) });
+  // The second item is written too, so neither boolean is unused.
+  const next = { id: 1, items: new Set([{ id: 3, main: true, parts }, { id: 4, main: false, parts: [] }]) };
+  assert.deepEqual(await orders.update(next), next);
+});
