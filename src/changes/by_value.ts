@@ -109,7 +109,22 @@ function editTest(
   };
 }
 
-/** Adds the elements that were edited: by values that only they have, and then, in a list, by their position. */
+/** The rows of a list without a partner, by the neighbour that they follow. In `a b c` and `b x`, `c` and `x` follow `b`. */
+function gapsOf(siblings: Siblings, matches: Matches): { stored: readonly number[]; drafts: readonly number[] }[] {
+  const byNeighbour = (free: readonly number[], storedPositionOf: (position: number) => number | undefined) => {
+    const neighbours = new Map<number, number | undefined>();
+    for (const position of free) {
+      neighbours.set(position, neighbours.get(position - 1) ?? storedPositionOf(position - 1) ?? -1);
+    }
+    return groupBy(free, (position) => neighbours.get(position));
+  };
+  const free = unmatched(siblings, matches);
+  const stored = byNeighbour(free.stored, (position) => position);
+  const drafts = byNeighbour(free.drafts, (position) => matches.get(position));
+  return Array.from(drafts, ([neighbour, drafts]) => ({ drafts, stored: stored.get(neighbour) ?? [] }));
+}
+
+/** Adds the elements that were edited: by values that only they have, and then, in a list, by their place. */
 function addEdited(siblings: Siblings, matches: Matches): Matches {
   const { table, stored, drafts } = siblings;
   const free = unmatched(siblings, matches);
@@ -119,9 +134,9 @@ function addEdited(siblings: Siblings, matches: Matches): Matches {
   const mayBeEdit = editTest(siblings);
   const all = new Map(matches);
 
-  function add(draft: number, old: number): void {
+  function add(draft: number, old: number, inPlace = !isList || draft === old): void {
     if (all.has(draft) || !available.has(old)) return;
-    if (!mayBeEdit(itemAt(drafts, draft), itemAt(stored, old), !isList || draft === old)) return;
+    if (!mayBeEdit(itemAt(drafts, draft), itemAt(stored, old), inPlace)) return;
     all.set(draft, old);
     available.delete(old);
   }
@@ -130,12 +145,17 @@ function addEdited(siblings: Siblings, matches: Matches): Matches {
     free.drafts[0] === free.stored[0];
   // A row that omits a field with a default is a new one, and as an edit it would be refused.
   const whole = new Set(free.drafts.filter((position) => !itemAt(drafts, position).omitted));
-  const guessable = new Set(isList ? free.stored : []);
+  const inGaps = isList ? gapsOf(siblings, matches).flatMap((gap) => gap.stored.length ? gap.drafts : []) : [];
+  const guessable = new Set(isList ? [...free.stored, ...inGaps] : []);
   for (const { draft, stored: old, weight } of isLoneEdit ? [] : evidenceFor(stored, drafts, whole)) {
-    // Weak evidence is only better than a guess by position.
+    // Weak evidence is only better than a guess by place.
     if (weight >= STRONG || guessable.has(draft)) add(draft, old);
   }
-  if (isList) free.drafts.forEach((position) => add(position, position));
+  if (!isList) return all;
+  for (const gap of gapsOf(siblings, all).filter((gap) => gap.drafts.length === gap.stored.length)) {
+    gap.drafts.forEach((draft, i) => whole.has(draft) && add(draft, itemAt(gap.stored, i), true));
+  }
+  free.drafts.forEach((position) => add(position, position));
   return all;
 }
 

@@ -21,7 +21,7 @@ export const STRONG = WEIGHTS.text;
 
 function weightOf(column: Column): number {
   if (column.table.id.includes(column)) return WEIGHTS.id;
-  if (column.write === "insert") return WEIGHTS.kept;
+  if (column.write !== "always") return WEIGHTS.kept;
   return familyOf(column) === "text" ? WEIGHTS.text : WEIGHTS.other;
 }
 

@@ -1,7 +1,7 @@
 // Describes an element without an id by all that it holds: its own cells, and those of the rows below it.
-import type { Column, Table } from "../mapping/model.ts";
+import type { ChildTable, Column, Table } from "../mapping/model.ts";
 import { memo } from "../memo.ts";
-import { agree, ownColumns } from "../rows/keys.ts";
+import { agree, keyOf, localKey, ownColumns } from "../rows/keys.ts";
 import { type BaselineRow, cellAt, type Cells, childrenOf, type DraftRow, type Tree } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 
@@ -61,14 +61,15 @@ export function areSameInOrder(stored: readonly BaselineRow[], drafts: readonly 
   });
 }
 
+function signatureBelow(element: Element, table: ChildTable, view: View): string {
+  const signatures = childrenOf(element, table).map((child) => signatureOf(child, view));
+  return `(${(table.role === "list" ? signatures : signatures.sort()).join()})`;
+}
+
 /** A text that is the same for elements that are equal in the view. */
 export function signatureOf(element: Element, view: View): string {
   const own = JSON.stringify(columnsByView(element.table)[view].map(({ at }) => element.cells[at]));
-  const below = tablesIn(element.table, view).map((table) => {
-    const signatures = childrenOf(element, table).map((child) => signatureOf(child, view));
-    return `(${(table.role === "list" ? signatures : signatures.sort()).join()})`;
-  });
-  return own + below.join("");
+  return own + tablesIn(element.table, view).map((table) => signatureBelow(element, table, view)).join("");
 }
 
 /** Visits each value of an element, at any depth, that is not NULL. */
@@ -95,9 +96,27 @@ export function omitsInsertOnly(draft: DraftRow): boolean {
     });
 }
 
-/** Whether a draft gives another value for something that an update would keep, which suggests another element. */
+/** The rows of a child table that continue each other whatever they hold: the one of each side, or those with one key. */
+function boundPairs(table: ChildTable, draft: DraftRow, stored: BaselineRow): [DraftRow, BaselineRow][] {
+  const key = table.role === "one" ? [] : localKey(table);
+  if (!key || table.id.length) return [];
+  const byKey = new Map(childrenOf(stored, table).map((row) => [keyOf(row.cells, key), row]));
+  return childrenOf(draft, table).flatMap((row) => {
+    const partner = byKey.get(keyOf(row.cells, key));
+    return partner ? [[row, partner]] : [];
+  });
+}
+
+/** Whether a draft gives another value, at any depth, for something that an update would keep. It may be another element. */
 export function contradicts(draft: DraftRow, stored: BaselineRow): boolean {
   const differs = (column: Column) => gives(draft, column) && draft.cells[column.at] !== stored.cells[column.at];
   const creation = draft.table.stamps.filter(({ role }) => role === "createdAt").map(({ shape }) => shape.column);
-  return insertOnlyColumns(draft.table).some(differs) || creation.some(differs);
+  if (insertOnlyColumns(draft.table).some(differs) || creation.some(differs)) return true;
+  return tablesIn(draft.table, "all").some((table) => {
+    if (table.write === "always") {
+      return keepsValues(table) && boundPairs(table, draft, stored).some((pair) => contradicts(...pair));
+    }
+    return childrenOf(draft, table).length > 0 &&
+      signatureBelow(draft, table, "given") !== signatureBelow(stored, table, "given");
+  });
 }

@@ -237,3 +237,57 @@ testLibsql("a save that would make an aggregate too large to load is refused", a
   await assert.rejects(append, { code: "DATABASE", message: /too large/ });
   assert.equal((await logs.getById(id)).lines.length, 6);
 }, ["http"]);
+
+testEach("a new element in the place of a removed one has its own insert-only collection", async (db) => {
+  const Day = z.object({ name: z.string(), entries: z.array(z.object({ what: z.string() })) });
+  const books = await db.repository(aggregate("books", z.object({ id: z.int(), days: z.array(Day) }), {
+    fields: { days: { fields: { entries: { insertOnly: true } } } },
+  }));
+  await books.insert({ id: 1, days: [{ name: "monday", entries: [{ what: "rent" }] }] });
+  const next = { id: 1, days: [{ name: "friday", entries: [{ what: "tea" }] }] };
+  assert.deepEqual(await books.update(next), next);
+});
+
+testEach(
+  "a new element in the place of a removed one has its own insert-only value in a one-to-one child",
+  async (db) => {
+    const Day = z.object({ name: z.string(), entry: z.object({ what: z.string(), cents: z.int() }) });
+    const books = await db.repository(aggregate("books", z.object({ id: z.int(), days: z.array(Day) }), {
+      fields: { days: { fields: { entry: { table: "entries", fields: { cents: { insertOnly: true } } } } } },
+    }));
+    await books.insert({ id: 1, days: [{ name: "monday", entry: { what: "rent", cents: 900 } }] });
+    const next = { id: 1, days: [{ name: "friday", entry: { what: "tea", cents: 3 } }] };
+    assert.deepEqual(await books.update(next), next);
+  },
+);
+
+testEach("a read-only value outweighs an ordinary one", async (db) => {
+  const Line = z.object({ sku: z.string(), serial: z.int().nullable() });
+  const orders = await db.repository(aggregate("orders", z.object({ id: z.int(), lines: z.array(Line) }), {
+    fields: { lines: { fields: { serial: { readOnly: true } } } },
+  }));
+  await orders.insert({ id: 1, lines: [{ sku: "fern" }] });
+  await db.exec("update orders_lines set serial = 77");
+  const saved = await orders.update({ id: 1, lines: [{ sku: "ivy" }, { sku: "moss", serial: 77 }] });
+  assert.deepEqual(saved.lines, [{ sku: "ivy", serial: null }, { sku: "moss", serial: 77 }]);
+});
+
+testEach(
+  "edited elements are known by their neighbours when an earlier one goes, and an appended one is new",
+  async (db) => {
+    const Line = z.object({ unit: z.string(), quantity: z.int() });
+    const orders = await db.repository(aggregate("orders", z.object({ id: z.int(), lines: z.array(Line) })));
+    const order = (...quantities: number[]) => ({
+      id: 1,
+      lines: quantities.map((quantity) => ({ unit: "kg", quantity })),
+    });
+    const notes = () => texts(db, "select note from orders_lines order by lines_index");
+    await orders.insert(order(1, 2, 3, 4));
+    await db.exec("alter table orders_lines add column note text; update orders_lines set note = 'of ' || quantity");
+
+    await orders.update(order(2, 30, 40));
+    assert.deepEqual(await notes(), ["of 2", "of 3", "of 4"]);
+    await orders.update(order(30, 40, 50));
+    assert.deepEqual(await notes(), ["of 3", "of 4", "null"]);
+  },
+);
