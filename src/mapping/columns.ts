@@ -2,7 +2,7 @@
 import { isOneOf } from "../collections.ts";
 import { MappingError } from "../errors.ts";
 import { familyOf } from "../values/kinds.ts";
-import { scalarKind, type ValueType, valueType } from "../values/value_type.ts";
+import { documentType, scalarKind, type ValueType, valueType } from "../values/value_type.ts";
 import { classOf, contains, type Def, defOf, formatOf, isOneWay, type Zod } from "../zod.ts";
 import { type ColumnField, type ColumnLayout, fieldBase } from "./layout.ts";
 import type { AnyOptions } from "./options.ts";
@@ -34,7 +34,7 @@ export function readColumn(
   const base = fieldBase(name, schema, place.write);
   const { core } = base;
   if (contains(schema, isOneWay)) throw oneWayError(place.path);
-  const type: ValueType = options.as === "json" ? { kind: "json", core } : valueType(core, options.type);
+  const type: ValueType = options.as === "json" ? documentType(core) : valueType(core, options.type);
   const problem = typeProblem(schema, type, options);
   if (problem) throw new MappingError(place.path, problem);
 

@@ -123,8 +123,9 @@ function commonMembers<S extends Table["shape"]>(
 
 function linkColumn(layout: ColumnLayout, table: Table, at: number, write: Write): Column {
   const { name, format, field, nullable, defaulted, readSql } = layout;
-  const { kind, core, element, storedAs } = layout.type;
-  return { name, kind, core, element, storedAs, format, table, at, field, nullable, write, defaulted, readSql };
+  const { kind, core, element, storedAs, resolution, unordered, structured } = layout.type;
+  const type = { kind, core, element, storedAs, resolution, unordered, structured };
+  return { name, ...type, format, table, at, field, nullable, write, defaulted, readSql };
 }
 
 function linkReference(layout: ReferenceLayout, table: Table, at: number, parent: WithColumns): Reference {

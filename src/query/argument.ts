@@ -52,7 +52,9 @@ function checkWhole({ fields }: ObjectShape, value: unknown): void {
 function checkValue(shape: Shape, value: unknown): void {
   if (value === undefined) throw undefinedValue();
   if (value === null) return;
-  if (shape.coded) parse(domainType(shape), value);
+  // An element of a JSON array is compared as a whole. A part of one would equal none, and so pass every `none`.
+  const isDocumentElement = shape.kind === "column" && shape.column.kind === "json" && shape.name === "";
+  if (shape.coded || isDocumentElement) parse(domainType(shape), value);
   else if (shape.kind === "object") checkWhole(shape, value);
 }
 
@@ -67,8 +69,11 @@ export function fits({ kind, core }: Column, cell: Cell): boolean {
   return !choices || choices.has(cell);
 }
 
-/** The cells to compare `shape.columns` with, as the database spells them. If `strict`, each must fit its column. */
-export function argument(dialect: Dialect, shape: Shape, value: unknown, path: string, strict = true): Cell[] {
+/**
+ * The cells to compare `shape.columns` with, before the dialect respells them. It must be able to, and if `strict`, each
+ * must fit its column.
+ */
+export function comparedCells(dialect: Dialect, shape: Shape, value: unknown, path: string, strict = true): Cell[] {
   const comparing = true;
   try {
     checkValue(shape, value);
@@ -77,9 +82,17 @@ export function argument(dialect: Dialect, shape: Shape, value: unknown, path: s
       if (strict && !fits(column, cell)) {
         throw new Error(`${describe(cell)} is not a value of this field; pass one that is`);
       }
-      return dialect.encode(column, cell, comparing);
+      dialect.encode(column, cell, comparing);
+      return cell;
     });
   } catch (error) {
     throw badQuery(path, error);
   }
+}
+
+/** Those cells as the database spells them. */
+export function argument(dialect: Dialect, shape: Shape, value: unknown, path: string, strict = true): Cell[] {
+  const comparing = true;
+  const cells = comparedCells(dialect, shape, value, path, strict);
+  return cells.map((cell, i) => dialect.encode(itemAt(shape.columns, i), cell, comparing));
 }

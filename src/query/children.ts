@@ -2,7 +2,8 @@
 import type { ChildTable } from "../mapping/model.ts";
 import { type Builder, tuple } from "../sql/builder.ts";
 import { columnSql, linkSql, parentLink, tableSql } from "../sql/tables.ts";
-import { type Condition, weightOf } from "./conditions.ts";
+import { combine, type Condition, parenthesized, weightOf } from "./conditions.ts";
+import { type Given, givenRows, wayToChild } from "./given.ts";
 import type { Place } from "./place.ts";
 
 /** Makes a condition on one row or element, at the place inside the subquery that selects it. */
@@ -36,9 +37,17 @@ function hoist(b: Builder, { table, from, test }: Matches, entries: string[]): s
   return `${tuple(parentKey)} in (select * from ${name})`;
 }
 
+/** Whether a default, which is given for the table's field, has an element that passes the test. */
+function hasGivenChild(place: Place, table: ChildTable, given: Given, passes: Test): string {
+  const child = wayToChild(table).at(-1);
+  const rows = child?.kind === "child" ? givenRows(child, given) : [];
+  return String(combine("or", rows.map((row) => parenthesized(String(passes({ ...place, given: row }))))));
+}
+
 /** Whether the current row has a child in the table that passes the test, or without a test any child. */
 export function hasChild(place: Place, table: ChildTable, passes: Test = () => "true"): string {
-  const { b } = place;
+  const { b, given } = place;
+  if (given) return hasGivenChild(place, table, given, passes);
   const isOutermost = place.hoisted === undefined;
   const hoisted = place.hoisted ?? [];
   const test = String(passes({ ...place, hoisted }));

@@ -2,13 +2,16 @@
 import { itemAt } from "../collections.ts";
 import type { ColumnShape } from "../mapping/model.ts";
 import type { Cell } from "../seam/cell.ts";
+import type { Comparator } from "../seam/dialect_values.ts";
 import { isSql } from "../sql/fragment.ts";
 import { familyOf } from "../values/kinds.ts";
-import { argument, badQuery } from "./argument.ts";
+import { badQuery, comparedCells } from "./argument.ts";
 import { combine, type Condition } from "./conditions.ts";
-import { amongCells, type Comparator, compareSides, handWritten, type Side, valueSide } from "./operands.ts";
+import { equalsAny } from "./documents.ts";
+import { compareWithCell, isNull, type Side } from "./operands.ts";
 import { patternOf, type PatternOperator } from "./patterns.ts";
 import type { Place } from "./place.ts";
+import { amongSql, compareWithSql } from "./sql_operands.ts";
 
 /** The one value that a filter is about: a column, or an element of an array column. */
 export interface Subject extends Place {
@@ -24,7 +27,7 @@ export function isText({ field }: Subject): boolean {
 function cellOf({ b, shape, path, ignoreCase }: Subject, value: unknown): Cell {
   // Where case is ignored, "OPEN" is a fair value for an enum that has only "open".
   const strict = !ignoreCase;
-  return itemAt(argument(b.dialect, shape, value, path, strict), 0);
+  return itemAt(comparedCells(b.dialect, shape, value, path, strict), 0);
 }
 
 /** Whether the value is a number such as 2.5 and the field an integer. It has no cell, but the answer is clear. */
@@ -47,17 +50,27 @@ export function amongValues(subject: Subject, values: readonly unknown[]): Condi
   const filled = cells.filter((cell) => cell !== null);
 
   const tests: Condition[] = [];
-  if (filled.length) tests.push(ignoreCase ? amongIgnoringCase(subject, filled) : amongCells(b, field, filled));
+  if (filled.length) tests.push(ignoreCase ? amongIgnoringCase(subject, filled) : equalsAny(subject, field, filled));
   // In a JSON column the cell of null may be the document `null`, but a NULL there loads as null too.
   const wantsNull = cells.includes(null) || (field.column.kind === "json" && values.includes(null));
-  if (wantsNull) tests.push(`${field.sql} is null`);
+  if (wantsNull) tests.push(isNull(b, field));
   return combine("or", tests);
 }
 
-/** Compares the subject with what hand-written SQL gives. */
-export function compareWithSql({ b, field }: Subject, comparator: Comparator, fragment: unknown): Condition {
-  const value = { column: field.column, sql: String(handWritten(b, fragment)) };
-  return compareSides(b, field, comparator, value);
+function checkKeepsCase({ path, ignoreCase }: Subject): void {
+  if (ignoreCase) throw badQuery(path, `"ignoreCase" does not apply to a sql fragment; fold the case in a sql filter`);
+}
+
+/** Compares the subject with the value that hand-written SQL gives. */
+export function compareWithFragment(subject: Subject, comparator: Comparator, fragment: unknown): Condition {
+  checkKeepsCase(subject);
+  return compareWithSql(subject.b, subject.field, comparator, fragment);
+}
+
+/** Whether the subject is among the values that hand-written SQL gives. */
+export function amongFragment(subject: Subject, fragment: unknown): Condition {
+  checkKeepsCase(subject);
+  return amongSql(subject.b, subject.field, fragment);
 }
 
 /** The integer that lets the same integers pass: `< 2.5` is `< 3`, and `<= 2.5` is `<= 2`. */
@@ -68,12 +81,12 @@ function integerBound(comparator: Comparator, bound: number): number {
 /** Compares the subject with one end of a range, which is a value or hand-written SQL. */
 export function compareWithBound(subject: Subject, comparator: Exclude<Comparator, "=">, bound: unknown): Condition {
   const { b, field, path, ignoreCase } = subject;
-  if (isSql(bound)) return compareWithSql(subject, comparator, bound);
+  if (isSql(bound)) return compareWithFragment(subject, comparator, bound);
   if (bound === null || field.column.kind === "json" || ignoreCase) {
     throw badQuery(path, `null, JSON and "ignoreCase" have no order; compare with equals, not or in`);
   }
   const value = fallsBetweenIntegers(subject, bound) ? integerBound(comparator, bound) : bound;
-  return compareSides(b, field, comparator, valueSide(b, field, cellOf(subject, value), "own"));
+  return compareWithCell(b, field, comparator, cellOf(subject, value));
 }
 
 /** Whether the subject matches the pattern that the operator makes of the text. */

@@ -137,6 +137,7 @@ export function combine(word: Connective, conditions: readonly Condition[]): Con
  * `not (city = 'Oslo')` would be unknown, and the row would match neither the filter nor its opposite.
  */
 export function negate(given: Condition): Condition {
+  if (given === "true" || given === "false") return String(given === "false");
   const condition = flattened(given);
   const arms = armsOf(condition).map(({ test, outcome }) => ({ test, outcome: !outcome }));
   if (condition instanceof Group && !condition.parts.negated) {

@@ -9,17 +9,19 @@ import type { ColumnKind } from "../seam/columns.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import { decodeValue, encodeValue } from "../values/kinds.ts";
 import { fitsDouble } from "../values/numbers.ts";
+import { ZONE_NAME } from "../values/time.ts";
 import { badQuery, fits } from "./argument.ts";
 import type { Term } from "./order.ts";
 
 const VERSION = 1;
 
-const INTEGER = /^-?\d+$/;
+/** A `numeric` column may add a point and zeros. */
+const INTEGER = /^-?\d+(\.0+)?$/;
 const DAY = String.raw`[\d.-]+`;
 const CLOCK = String.raw`[T ]([01]\d|2[0-3])(:[0-5]\d)+(\.\d+)?`;
 const ZONE = String.raw`Z|[+-](0\d|1[0-5])(:?[0-5]\d)*`;
 /** A day or a number since the epoch, and after a day perhaps a time, a zone and an era. */
-const TIME = new RegExp(`^${DAY}(${CLOCK} ?(${ZONE})?)?( BC)?$`);
+const TIME = new RegExp(`^${DAY}(${CLOCK})? ?(${ZONE})?(${ZONE_NAME})?( BC)?$`);
 
 /**
  * A cursor's cells are bound as they are, and decoding takes more spellings than a database does: `0x10` decodes as an

@@ -9,9 +9,9 @@ import type { Statement } from "../seam/statement.ts";
 import { type Builder, statement } from "../sql/builder.ts";
 import { render } from "../sql/fragment.ts";
 import { columnSql } from "../sql/tables.ts";
-import { orderSql, type Term, termSql } from "./order.ts";
+import { type Order, orderSql, type Term, termSql } from "./order.ts";
 import { handoverOf } from "./picked_roots.ts";
-import { rangesAfter } from "./resume.ts";
+import { type Range, rangesAfter, rangesFromStart } from "./resume.ts";
 import {
   fromSql,
   type IdSelection,
@@ -89,6 +89,24 @@ interface Limited {
   readonly sort: string;
 }
 
+/** The first page of each range of roots. Together they hold the page that is wanted. */
+function rootsIn(b: Builder, model: Model, roots: Roots, order: Order, ranges: readonly Range[], page: string): Roots {
+  const { list, alias, join } = handoverOf(b, model, order);
+  const pages = ranges.map((range) => {
+    const rows = `select ${list} ${fromSql(roots, ...range.where)} order by ${orderSql(b, range.order)}${page}`;
+    return `select * from (${rows}) _b`;
+  });
+  return { from: `(${pages.join(" union all ")}) ${alias}${join}`, where: [], ordinal: "1" };
+}
+
+/** Roots among which are all up to the end of the window, and that an index can find. */
+function leadingRoots(b: Builder, model: Model, roots: Roots, { order, limit, offset = 0 }: Window): Roots {
+  if (!order || limit === undefined) return roots;
+  const ranges = rangesFromStart(b, order);
+  const end = Math.min(offset + limit, Number.MAX_SAFE_INTEGER);
+  return ranges ? rootsIn(b, model, roots, order, ranges, pageSql(b, { limit: end })) : roots;
+}
+
 function limited(b: Builder, model: Model, roots: Roots, window: Window, sort: string, page: string): Limited {
   const { list, alias, join } = handoverOf(b, model, window.order);
   const ordinal = window.order ? "1" : roots.ordinal;
@@ -123,7 +141,8 @@ export function loadList({ dialect, model, only }: Load, selection: Selection, w
     const page = pageSql(b, window) || unlimitedSql(b, model);
     const sort = sortSql(b, roots, selection, window);
     if (!page) return `select ${list} ${fromSql(roots)}${sort}`;
-    return `select ${list} ${fromLimitedSql(limited(b, model, roots, window, sort, page))}`;
+    const inner = limited(b, model, leadingRoots(b, model, roots, window), window, sort, page);
+    return `select ${list} ${fromLimitedSql(inner)}`;
   });
 }
 
@@ -134,7 +153,8 @@ export function loadPage(load: Load, selection: Selection, window: Window, total
     const list = snapshotSql(b, model, only);
     const roots = selectRoots(b, model, selection);
     const page = pageSql(b, window);
-    const inner = limited(b, model, roots, window, sortSql(b, roots, selection, window), page);
+    const sort = sortSql(b, roots, selection, window);
+    const inner = limited(b, model, leadingRoots(b, model, roots, window), window, sort, page);
     const counted = total
       ? `select cast((${render(b, total)}) as text) as _total `
       : `select cast(count(*) as text) as _total ${fromSql(roots)}`;
@@ -157,17 +177,6 @@ export interface Chunk {
   readonly after: readonly Cell[] | undefined;
 }
 
-/** The first page of each range of roots that follows `after`. Together they hold the next page. */
-function rootsAfter(b: Builder, model: Model, roots: Roots, { order, after }: Chunk, page: string): Roots {
-  if (!after) return roots;
-  const { list, alias, join } = handoverOf(b, model, order);
-  const pages = rangesAfter(b, order, after).map((range) => {
-    const rows = `select ${list} ${fromSql(roots, ...range.where)} order by ${orderSql(b, range.order)}${page}`;
-    return `select * from (${rows}) _b`;
-  });
-  return { from: `(${pages.join(" union all ")}) ${alias}${join}`, where: [], ordinal: "1" };
-}
-
 /** Loads one step of a scroll, each root followed by its sort values. */
 export function loadChunk({ dialect, model, only }: Load, selection: Selection, chunk: Chunk): Statement {
   return statement(dialect, (b) => {
@@ -175,7 +184,9 @@ export function loadChunk({ dialect, model, only }: Load, selection: Selection, 
     const roots = selectRoots(b, model, selection);
     const page = pageSql(b, chunk);
     const sort = sortSql(b, roots, selection, chunk);
-    const inner = limited(b, model, rootsAfter(b, model, roots, chunk, page), chunk, sort, page);
+    const ranges = chunk.after ? rangesAfter(b, chunk.order, chunk.after) : rangesFromStart(b, chunk.order);
+    const near = ranges ? rootsIn(b, model, roots, chunk.order, ranges, page) : roots;
+    const inner = limited(b, model, near, chunk, sort, page);
     const sortValues = dialect.array(chunk.order.map((term) => dialect.read(term.column, termSql(b, term))));
     return `select ${list}, ${sortValues} ${fromLimitedSql(inner)}`;
   });

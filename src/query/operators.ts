@@ -5,9 +5,17 @@ import { isPlainObject } from "../collections.ts";
 import type { ColumnShape } from "../mapping/model.ts";
 import { isSql } from "../sql/fragment.ts";
 import { badQuery, undefinedValue } from "./argument.ts";
-import { amongValues, compareWithBound, compareWithSql, isText, matchText, type Subject } from "./compare.ts";
+import {
+  amongFragment,
+  amongValues,
+  compareWithBound,
+  compareWithFragment,
+  isText,
+  matchText,
+  type Subject,
+} from "./compare.ts";
 import { combine, type Condition, negate } from "./conditions.ts";
-import { handWritten, type Side } from "./operands.ts";
+import type { Side } from "./operands.ts";
 import { deeper, type Place } from "./place.ts";
 
 /** Stands among the operators in a filter, but only changes how those beside it compare. */
@@ -20,7 +28,7 @@ type OperatorName = Exclude<keyof TextComparison<unknown, unknown>, typeof IGNOR
 type Operator = (subject: Subject, given: unknown) => Condition;
 
 const OPERATORS: Readonly<Record<OperatorName, Operator>> = {
-  equals: (subject, value) => isSql(value) ? compareWithSql(subject, "=", value) : amongValues(subject, [value]),
+  equals: (subject, value) => isSql(value) ? compareWithFragment(subject, "=", value) : amongValues(subject, [value]),
   not: (subject, filter) => negate(subjectCondition(deeper(subject), filter)),
   in: (subject, list) => inList(subject, "in", list),
   notIn: (subject, list) => negate(inList(subject, "notIn", list)),
@@ -36,7 +44,7 @@ const OPERATORS: Readonly<Record<OperatorName, Operator>> = {
 };
 
 function inList(subject: Subject, operator: OperatorName, list: unknown): Condition {
-  if (isSql(list)) return `${subject.field.sql} in ${handWritten(subject.b, list)}`;
+  if (isSql(list)) return amongFragment(subject, list);
   if (!Array.isArray(list)) throw badQuery(subject.path, `"${operator}" needs an array`);
   return amongValues(subject, list);
 }

@@ -3,16 +3,24 @@ import type { Sql } from "../api/sql.ts";
 import { isPlainObject } from "../collections.ts";
 import { describe } from "../errors.ts";
 import type { Column, Model, ObjectShape, Shape } from "../mapping/model.ts";
+import type { SortKey } from "../seam/dialect_values.ts";
 import type { Builder } from "../sql/builder.ts";
 import { isSql, render } from "../sql/fragment.ts";
+import { familyOf } from "../values/kinds.ts";
 import { badQuery } from "./argument.ts";
-import { fieldSideFromRoot, mayBeNull, sortKeys } from "./operands.ts";
+import { type Side, sortKeys } from "./operands.ts";
+import { hasFallback, keysForAll, loadedSide, mayBeNull, storedSide } from "./sort_fields.ts";
 
 /** One field of a sort: a column of the root, or of a one-to-one child. */
 export interface Term {
   readonly column: Column;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
+  /**
+   * What it goes by: what the field `loaded` as; the column, in a range of `usual` rows where that is the same; or the
+   * column as it is `stored`, in all rows.
+   */
+  readonly by: "loaded" | "usual" | "stored";
   /**
    * How many of the column's first sort keys are the same in every selected row. They are left out of the SQL, since an
    * index cannot serve an order that names them.
@@ -32,7 +40,7 @@ function columnTerm(column: Column, direction: unknown, path: string): Term {
     throw badQuery(path, `the direction is unknown; use "asc", "desc" or { sort, nulls: "first" or "last" }`);
   }
   const descending = sort === "desc";
-  return { column, descending, nullsFirst: nulls ? nulls === "first" : descending };
+  return { column, descending, nullsFirst: nulls ? nulls === "first" : descending, by: "loaded" };
 }
 
 function objectTerms({ fields }: ObjectShape, sorting: unknown, path: string): Term[] {
@@ -65,6 +73,17 @@ function withoutRepeats(order: Order): Order {
   });
 }
 
+/**
+ * Only the first term can set its strays apart, and any other would lose its index to them. For text and numbers that
+ * price is too high: they stray only in a SQLite column of another type, or of none. An id always keeps its index.
+ */
+function keepingIndex(term: Term | Sql, position: number): Term | Sql {
+  if (isSql(term)) return term;
+  const { column } = term;
+  const isPlain = ["text", "integer", "fraction"].includes(familyOf(column)) && !hasFallback(column);
+  return isPlain && (position > 0 || column.table.id.includes(column)) ? { ...term, by: "stored" } : term;
+}
+
 /** Checks a sort, and ends it on the id, so that no two roots tie. */
 export function orderOf({ shape, root }: Model, orderBy: unknown = []): Order {
   // Array.from turns a hole into undefined, which is then refused.
@@ -72,13 +91,21 @@ export function orderOf({ shape, root }: Model, orderBy: unknown = []): Order {
   const given = sortings.flatMap((sorting): Order =>
     isSql(sorting) ? [sorting] : objectTerms(shape, sorting, root.name)
   );
-  const byId = root.id.map((column) => ({ column, descending: false, nullsFirst: false }));
-  return withoutRepeats([...given, ...byId]);
+  const byId = root.id.map((column): Term => ({ column, descending: false, nullsFirst: false, by: "loaded" }));
+  return withoutRepeats([...given, ...byId]).map(keepingIndex);
+}
+
+export function termSide(b: Builder, { column, by }: Term): Side {
+  return by === "loaded" ? loadedSide(b, column) : storedSide(b, column);
 }
 
 /** The value by which a term sorts the current root. */
-export function termSql(b: Builder, { column }: Term): string {
-  return fieldSideFromRoot(b, column).sql;
+export function termSql(b: Builder, term: Term): string {
+  return termSide(b, term).sql;
+}
+
+export function termKeys(b: Builder, term: Term, side = termSide(b, term)): readonly SortKey[] {
+  return term.by === "loaded" ? keysForAll(b, side) : sortKeys(b, side);
 }
 
 /** The two databases put nulls at opposite ends, so the SQL says where they go wherever there may be any. */
@@ -87,14 +114,19 @@ function nullsSql({ column, nullsFirst }: Term): string {
   return nullsFirst ? " nulls first" : " nulls last";
 }
 
-/** A term's items in an ORDER BY, one for each sort key. The first key is enough to place the nulls. */
+/** A key that depends on the column's type is two items. The planner drops the one that it finds to be constant. */
+function alternativesOf({ sql, instead }: SortKey): string[] {
+  if (!instead) return [sql];
+  return [`case when ${instead.when} then ${instead.sql} end`, `case when not (${instead.when}) then ${sql} end`];
+}
+
+/** A term's items in an ORDER BY, for each sort key. The first key is enough to place the nulls. */
 function termItems(b: Builder, term: Term): string[] {
-  const keys = sortKeys(b, fieldSideFromRoot(b, term.column));
-  const items = keys.map(({ sql, reversed = false }, i) => {
-    const directed = reversed === term.descending ? sql : `${sql} desc`;
-    return i === 0 ? directed + nullsSql(term) : directed;
+  const items = termKeys(b, term).map((key, i) => {
+    const direction = (key.reversed ?? false) === term.descending ? "" : " desc";
+    return alternativesOf(key).map((sql) => sql + direction + (i === 0 ? nullsSql(term) : ""));
   });
-  return items.slice(term.fixed);
+  return items.slice(term.fixed).flat();
 }
 
 /** What follows ORDER BY. */

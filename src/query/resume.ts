@@ -1,10 +1,12 @@
-// The ranges of rows that resume a sort after a given row.
+// The ranges of rows that a page of a sort is taken from: from its start, or after a given row.
 import { itemAt } from "../collections.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Builder } from "../sql/builder.ts";
-import type { Condition } from "./conditions.ts";
-import { fieldSideFromRoot, mayBeNull, type Side, sortKeys, valueSide } from "./operands.ts";
-import type { Order, Term } from "./order.ts";
+import { isSql } from "../sql/fragment.ts";
+import { combine, type Condition, negate } from "./conditions.ts";
+import { compareKeys, sortKeys, valueSide } from "./operands.ts";
+import { type Order, type Term, termKeys, termSide } from "./order.ts";
+import { keysForAll, mayBeNull, mayStray, straysOf } from "./sort_fields.ts";
 
 /** Rows that follow each other in the sort, and that an index can seek to. */
 export interface Range {
@@ -21,21 +23,24 @@ interface Division {
   readonly tied: readonly Condition[];
 }
 
-function divideAtNull(b: Builder, { nullsFirst }: Term, field: Side): Division {
-  const { sql } = itemAt(sortKeys(b, field), 0);
+function divideAtNull(b: Builder, term: Term): Division {
+  const { sql } = itemAt(termKeys(b, term), 0);
   return {
-    later: nullsFirst ? [{ where: [`${sql} is not null`], fixed: 0 }] : [],
+    later: term.nullsFirst ? [{ where: [`${sql} is not null`], fixed: 0 }] : [],
     tied: [`${sql} is null`],
   };
 }
 
-function divideAtValue(b: Builder, { column, descending, nullsFirst }: Term, field: Side, cell: Cell): Division {
-  const keys = sortKeys(b, field);
-  const bounds = sortKeys(b, valueSide(b, field, cell, "column"));
-  const tied = keys.map(({ sql }, i) => `${sql} = ${itemAt(bounds, i).sql}`);
-  const later = keys.map(({ sql, reversed = false }, i) => {
-    const comparator = reversed === descending ? ">" : "<";
-    return { where: [...tied.slice(0, i), `${sql} ${comparator} ${itemAt(bounds, i).sql}`], fixed: i };
+function divideAtValue(b: Builder, term: Term, cell: Cell): Division {
+  const { column, descending, nullsFirst } = term;
+  const field = termSide(b, term);
+  const keys = termKeys(b, term, field);
+  const value = valueSide(b, field, cell);
+  const bounds = term.by === "stored" ? sortKeys(b, value) : keysForAll(b, value);
+  const tied = keys.map((key, i) => compareKeys(key, "=", itemAt(bounds, i)));
+  const later = keys.map((key, i) => {
+    const comparator = (key.reversed ?? false) === descending ? ">" : "<";
+    return { where: [...tied.slice(0, i), compareKeys(key, comparator, itemAt(bounds, i))], fixed: i };
   });
   // No comparison holds for NULL, so nulls that sort last need a range of their own.
   if (mayBeNull(column) && !nullsFirst) later.push({ where: [`${itemAt(keys, 0).sql} is null`], fixed: 1 });
@@ -50,17 +55,49 @@ function divideAtValue(b: Builder, { column, descending, nullsFirst }: Term, fie
  *
  * Each range is for a select of its own. Joined with OR, they would make the database read from the start of the index.
  */
-export function rangesAfter(b: Builder, order: readonly Term[], last: readonly Cell[]): Range[] {
+function divide(b: Builder, order: readonly Term[], last: readonly Cell[]): Range[] {
   const ranges: Range[] = [];
   const tiedSoFar: Condition[] = [];
   for (const [i, term] of order.entries()) {
-    const field = fieldSideFromRoot(b, term.column);
     const cell = itemAt(last, i);
-    const { later, tied } = cell === null ? divideAtNull(b, term, field) : divideAtValue(b, term, field, cell);
+    const { later, tied } = cell === null ? divideAtNull(b, term) : divideAtValue(b, term, cell);
     for (const { where, fixed } of later) {
       ranges.push({ where: [...tiedSoFar, ...where], order: [{ ...term, fixed }, ...order.slice(i + 1)] });
     }
     tiedSoFar.push(...tied);
   }
   return ranges;
+}
+
+/** The first term, if it is one that has to take its strays apart from the other rows to be served by an index. */
+function strayingTerm(b: Builder, [first]: Order): Term | undefined {
+  return first && !isSql(first) && first.by === "loaded" && mayStray(b, first.column) ? first : undefined;
+}
+
+/**
+ * The ranges that hold the first rows of a sort, unless one plain select finds those as well. For a rank with a
+ * default, an index on the column serves both of these, where it would not serve `order by coalesce(rank, 0)`:
+ *
+ *     where rank is not null  order by rank, id
+ *     where rank is null      order by coalesce(rank, 0), id
+ */
+export function rangesFromStart(b: Builder, order: Order): Range[] | undefined {
+  const first = strayingTerm(b, order);
+  if (!first) return undefined;
+  const strays = straysOf(b, first.column);
+  return [{ where: [negate(strays)], order: [{ ...first, by: "usual" }, ...order.slice(1)] }, {
+    where: [strays],
+    order,
+  }];
+}
+
+/** The ranges that hold the rows after the one whose sort values are `last`. */
+export function rangesAfter(b: Builder, order: readonly Term[], last: readonly Cell[]): Range[] {
+  const first = strayingTerm(b, order);
+  if (!first) return divide(b, order, last);
+  const strays = straysOf(b, first.column);
+  const usual = divide(b, [{ ...first, by: "usual" }, ...order.slice(1)], last);
+  const isLater = combine("or", divide(b, order, last).map(({ where }) => combine("and", where)));
+  const usualRanges = usual.map((range) => ({ ...range, where: [...range.where, negate(strays)] }));
+  return [...usualRanges, { where: [strays, isLater], order }];
 }

@@ -8,6 +8,7 @@ import { render } from "../sql/fragment.ts";
 import { inputsOf, type Operand, source } from "../sql/source.ts";
 import { columnSql, type Reach, tableSql } from "../sql/tables.ts";
 import type { Condition } from "./conditions.ts";
+import { hasSought, type IdCells, searchByIds } from "./ids.ts";
 import type { Order } from "./order.ts";
 import { notDeletedSql } from "./soft_delete.ts";
 import { whereSql } from "./where.ts";
@@ -73,6 +74,11 @@ function amongIds(b: Builder, { root, version }: Model, roots: Roots, selection:
   return { from, where: [...roots.where, test], ordinal: given.ordinal };
 }
 
+function amongSought(b: Builder, model: Model, roots: Roots, ids: readonly IdCells[]): Roots {
+  const { from, test, ordinal } = searchByIds(b, model, ids);
+  return { from: from ? `${from} cross join ${roots.from}` : roots.from, where: [...roots.where, test], ordinal };
+}
+
 function hasIds(selection: Selection): selection is IdSelection {
   return selection.ids !== undefined;
 }
@@ -97,7 +103,8 @@ function loadableSql(b: Builder, model: Model, filter: unknown): string {
 export function selectRoots(b: Builder, model: Model, selection: Selection, reach: Reach = "loaded"): Roots {
   let roots: Roots = { from: tableSql(b, model.root, reach), where: [], ordinal: "1" };
   if (selection.from) roots = amongQuery(b, model, roots, selection.from);
-  if (hasIds(selection)) roots = amongIds(b, model, roots, selection);
+  if (selection.ids && hasSought(selection.ids)) roots = amongSought(b, model, roots, selection.ids);
+  else if (hasIds(selection)) roots = amongIds(b, model, roots, selection);
   const where = [...roots.where];
   if (reach === "real" && model.root.statements.select) where.push(loadableSql(b, model, selection.where));
   else if (selection.where !== undefined) where.push(whereSql(b, model, selection.where));

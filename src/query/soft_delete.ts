@@ -7,11 +7,13 @@ import { cellAt, type Cells } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import type { Builder } from "../sql/builder.ts";
-import { columnSql } from "../sql/tables.ts";
 import { familyOf } from "../values/kinds.ts";
 import { parse } from "../zod.ts";
 import { argument } from "./argument.ts";
-import { type Condition, negate } from "./conditions.ts";
+import { combine, type Condition, negate } from "./conditions.ts";
+import { makeFallbacks } from "./defaults.ts";
+import { givenCell } from "./given.ts";
+import { compareWithCell, fieldSide } from "./operands.ts";
 
 /** The cell that marks a root as deleted, unless any date does. */
 export function deletedCell(dialect: Dialect, { shape, value = true }: SoftDelete): Cell | undefined {
@@ -25,6 +27,15 @@ export function deletedCell(dialect: Dialect, { shape, value = true }: SoftDelet
   }
 }
 
+/** The cell that NULL loads as. */
+function cellOfNull({ shape }: SoftDelete): Cell {
+  // Where any date marks a delete, only NULL can stand for none.
+  const fallback = shape.defaulted && familyOf(shape.column) !== "time"
+    ? makeFallbacks(shape).find(({ cause }) => cause === "empty")
+    : undefined;
+  return fallback ? givenCell(shape, fallback) : null;
+}
+
 function meansDeleted(dialect: Dialect, softDelete: SoftDelete, cell: Cell): boolean {
   const mark = deletedCell(dialect, softDelete);
   return mark === undefined ? cell !== null : cell === mark;
@@ -32,15 +43,17 @@ function meansDeleted(dialect: Dialect, softDelete: SoftDelete, cell: Cell): boo
 
 /** Whether a root with these cells is deleted. */
 export function isDeleted(dialect: Dialect, softDelete: SoftDelete, cells: Cells): boolean {
-  return meansDeleted(dialect, softDelete, cellAt(cells, softDelete.shape.column));
+  return meansDeleted(dialect, softDelete, cellAt(cells, softDelete.shape.column) ?? cellOfNull(softDelete));
 }
 
 /** Whether the current root is not deleted. */
 export function notDeletedSql(b: Builder, softDelete: SoftDelete): Condition {
   const { column } = softDelete.shape;
   const mark = deletedCell(b.dialect, softDelete);
-  const sql = columnSql(b, column);
-  return mark === undefined ? `${sql} is null` : negate(`${sql} = ${b.dialect.value(column, mark, b.bind)}`);
+  const field = fieldSide(b, column);
+  if (mark === undefined) return `${field.sql} is null`;
+  const isUnmarked = negate(compareWithCell(b, field, "=", mark));
+  return cellOfNull(softDelete) === mark ? combine("and", [`${field.sql} is not null`, isUnmarked]) : isUnmarked;
 }
 
 /** The cell that undoes a delete: that of `value`, or else the first of the field's default, a flag and null that does. */

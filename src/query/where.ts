@@ -2,16 +2,16 @@
 import type { Logic } from "../api/filters.ts";
 import { isObject, isPlainObject } from "../collections.ts";
 import { describe } from "../errors.ts";
-import type { ChildShape, ColumnShape, Model, ObjectShape, Shape, TransientShape } from "../mapping/model.ts";
+import type { ChildShape, Model, ObjectShape, Shape, TransientShape } from "../mapping/model.ts";
 import type { Builder } from "../sql/builder.ts";
 import { isSql } from "../sql/fragment.ts";
 import { badQuery } from "./argument.ts";
 import { hasChild } from "./children.ts";
 import { combine, type Condition, negate } from "./conditions.ts";
-import { fieldSide, handWritten } from "./operands.ts";
-import { valueCondition } from "./operators.ts";
-import { atField, deeper, type Place } from "./place.ts";
-import { arrayCollection, type Collection, collectionCondition, hasQuantifier } from "./quantifiers.ts";
+import { asLoaded, sideAt } from "./defaults.ts";
+import { handWritten } from "./operands.ts";
+import { atField, deeper, type Place, rootPlace } from "./place.ts";
+import { type Collection, collectionCondition, sideCondition } from "./quantifiers.ts";
 import { inRowOf, isWholeOperator, objectEquals, type Target, wholeCondition } from "./whole_objects.ts";
 
 type StoredShape = Exclude<Shape, TransientShape>;
@@ -29,8 +29,7 @@ export function isLogicWord(key: string): key is LogicWord {
 
 /** The condition under which a root matches the filter. Throws `QueryError` if the filter is malformed. */
 export function whereSql(b: Builder, model: Model, filter: unknown): Condition {
-  const place = { b, path: model.root.name, depth: 0, hoisted: undefined };
-  return objectCondition(place, { shape: model.shape }, filter);
+  return objectCondition(rootPlace(b, model.root.name), { shape: model.shape }, filter);
 }
 
 function isStored(shape: Shape): shape is StoredShape {
@@ -57,7 +56,7 @@ function isWholeValue({ shape, child }: Target, filter: unknown): boolean {
 }
 
 function objectCondition(place: Place, target: Target, filter: unknown): Condition {
-  if (isSql(filter)) return inRowOf(place, target, ({ b }) => handWritten(b, filter));
+  if (isSql(filter)) return inRowOf(place, target, ({ b, given }) => given?.rowless ? "false" : handWritten(b, filter));
   if (isWholeValue(target, filter)) return objectEquals(place, target, filter);
   if (!isPlainObject(filter)) {
     throw badQuery(place.path, `expected a filter, but found ${describe(filter)}; pass an object`);
@@ -85,7 +84,7 @@ function objectCondition(place: Place, target: Target, filter: unknown): Conditi
 function keyCondition(place: Place, shape: ObjectShape, key: string, given: unknown): Condition {
   const field = storedField(shape, key);
   if (field) {
-    const inside = atField(place, key);
+    const inside = atField(place, shape, key);
     // A column ends the walk, so it is no level of nesting.
     return shapeCondition(field.kind === "column" ? inside : deeper(inside), field, given);
   }
@@ -98,21 +97,18 @@ function keyCondition(place: Place, shape: ObjectShape, key: string, given: unkn
 }
 
 function shapeCondition(place: Place, shape: StoredShape, filter: unknown): Condition {
+  return asLoaded(place, shape, (inside) => kindCondition(inside, shape, filter));
+}
+
+function kindCondition(place: Place, shape: StoredShape, filter: unknown): Condition {
   switch (shape.kind) {
     case "column":
-      return columnCondition(place, shape, filter);
+      return sideCondition(place, shape, sideAt(place, shape), filter);
     case "object":
       return objectCondition(place, { shape }, filter);
     case "child":
       return childCondition(place, shape, filter);
   }
-}
-
-/** An array column takes quantifiers, or like any other column is compared as one value. */
-function columnCondition(place: Place, shape: ColumnShape, filter: unknown): Condition {
-  const field = fieldSide(place.b, shape.column);
-  const array = hasQuantifier(filter) ? arrayCollection(place, shape, field) : undefined;
-  return array ? collectionCondition(place, array, filter) : valueCondition(place, shape, field, filter);
 }
 
 function childCondition(place: Place, child: ChildShape, filter: unknown): Condition {

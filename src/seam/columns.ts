@@ -43,9 +43,17 @@ export interface ColumnInfo {
   /** The kind of its values. */
   readonly kind: ColumnKind;
   /** For a `json` column that holds an array of scalars, their kind. */
-  readonly element?: { readonly kind: ColumnKind } | undefined;
+  readonly element?: { readonly kind: ColumnKind; readonly resolution?: number | undefined } | undefined;
+  /** For a time, the microseconds between two values that it can load as. A load drops what is finer. */
+  readonly resolution?: number | undefined;
+  /** Set for a set, whose elements have no order. */
+  readonly unordered?: boolean | undefined;
+  /** Set for a `json` column whose every document is an array or an object, and so may be of an array or a row type. */
+  readonly structured?: boolean | undefined;
+  /** Set when its values are sorted together with a default that stands in for some of them. */
+  readonly besideDefault?: boolean | undefined;
   /** zod's name for the format of its text, such as `ipv4`. */
   readonly format?: string | undefined;
-  /** How SQLite spells a date. */
+  /** How a date is spelt, where its column has no type for times. */
   readonly storedAs?: "iso" | "sql" | "seconds" | "millis" | undefined;
 }

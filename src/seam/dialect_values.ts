@@ -19,12 +19,16 @@ export interface DialectValues {
    * compared with, as it may also be finer than that.
    */
   value(column: ColumnInfo, cell: Cell, bind: Bind, comparing?: boolean | string): string;
+  /** Binds a stored cell so that it has a type of its own, and can be compared as a column would be. */
+  constant?(column: ColumnInfo, cell: Cell, bind: Bind): string;
   /** Binds any number of rows, column by column, as the table `_v`. */
   rows(inputs: readonly ColumnCells[], bind: Bind): BoundRows;
   /** Binds a value of hand-written SQL. A plain object arrives as JSON text. */
   param(value: unknown): Param;
   /** What follows the left side of a hand-written `in` or `not in`. */
   inList(values: readonly unknown[], negated: boolean, bind: Bind): string;
+  /** Adds to hand-written SQL what its values, which are given by placeholder, need to keep their types. */
+  typeValues?(sql: string, values: ReadonlyMap<string, unknown>): string;
 }
 
 /**
@@ -86,6 +90,12 @@ export interface Elements {
 export type Pattern = readonly ("%" | "_" | readonly string[])[];
 
 /**
+ * How two values are compared.
+ * @internal
+ */
+export type Comparator = "=" | "<" | "<=" | ">" | ">=";
+
+/**
  * How stored values are compared, ordered and matched.
  * @internal
  */
@@ -94,10 +104,18 @@ export interface DialectComparisons {
   exact(column: ColumnInfo, sql: string): string;
   /** The expressions that order a column by what its values mean. */
   sortKeys(column: ColumnInfo, sql: string): SortKey[];
-  /** A condition that the comparison implies and that a plain index can serve, if the sort keys hide the column. */
+  /** An expression that is equal, and ordered, just as the loaded values are, where the sort keys are not. */
+  loaded?(column: ColumnInfo, sql: string): SortKey | undefined;
+  /** A condition that the comparison implies and that a plain index can serve, if those keys hide the column. */
   narrow?(column: ColumnInfo, sql: string, operator: string, value: string): string | undefined;
+  /** Compares what a column loads as with a cell that `encode` has not respelt, or leaves that to the keys. */
+  compare?(column: ColumnInfo, sql: string, comparator: Comparator, cell: Cell, bind: Bind): string | undefined;
+  /** Whether what a column loads as is among such cells, unless the keys are to tell. */
+  among?(column: ColumnInfo, sql: string, cells: readonly Cell[], bind: Bind): string | undefined;
   /** Whether text matches any of the patterns. */
   match(sql: string, patterns: readonly Pattern[], bind: Bind): string;
+  /** Without it, a JSON column is compared by its sort keys, and only as a whole. */
+  readonly documents?: Documents;
 }
 
 /**
@@ -109,4 +127,31 @@ export interface SortKey {
   sql: string;
   /** Set when it falls as the column's values rise. */
   reversed?: boolean;
+  /** The rows that `sql` would misplace, as a condition that its index can serve, and a key that is right for all. */
+  strays?: { where: string; sql: string };
+  /** The key for columns of some type, and a condition that holds for that type, whatever the row. */
+  instead?: { when: string; sql: string };
+}
+
+/**
+ * How to look into JSON. A node is an expression for a part of a document, and is NULL if there is no such part.
+ * @internal
+ */
+export interface Documents {
+  /** The node of a whole column. */
+  of(column: ColumnInfo, sql: string): string;
+  /** The node at a key or an index. */
+  member(node: string, key: string | number, bind: Bind): string;
+  /** The value of a string or a number. */
+  text(node: string): string;
+  /** The length of an array, or NULL for anything else. */
+  length(node: string): string;
+  /** The number of an object's keys. */
+  keyCount(node: string): string;
+  /** Whether it is an object. */
+  isObject(node: string): string;
+  /** The nodes in an array, as a table of the given name. */
+  items(node: string, alias: string): Elements;
+  /** Whether it has the same value as one of the JSON texts. */
+  among(node: string, texts: readonly string[], bind: Bind): string;
 }

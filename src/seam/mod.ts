@@ -1,5 +1,5 @@
 // All that a driver or a dialect may import.
-export { isOneOf, itemAt } from "../collections.ts";
+export { isOneOf, isPlainObject, itemAt } from "../collections.ts";
 export { QueryError } from "../errors.ts";
 export { type Cell, fromHex, toHex } from "./cell.ts";
 export type { ColumnInfo, ColumnKind, TableInfo } from "./columns.ts";
@@ -12,3 +12,5 @@ export type { Driver, Failure, Result, Session, TransactionOptions } from "./dri
 export type { Bind, Param, Statement } from "./statement.ts";
 export { STOP_SIGN } from "./stop.ts";
 export { writesRows } from "./writes_rows.ts";
+export { isEpoch, microsOf, roundDown, type TimeBound, timeBounds } from "./time.ts";
+export { type Token, tokensOf } from "./tokens.ts";

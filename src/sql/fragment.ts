@@ -2,6 +2,7 @@
 import type { Sql } from "../api/sql.ts";
 import { isPlainObject, itemAt } from "../collections.ts";
 import { describe, messageOf, QueryError } from "../errors.ts";
+import type { Bind } from "../seam/statement.ts";
 import { checkText } from "../values/scalars.ts";
 import type { Builder } from "./builder.ts";
 
@@ -33,10 +34,26 @@ export function isSql(value: unknown): value is Sql {
   return value instanceof Fragment;
 }
 
+/** The values of the fragment that each builder is writing, those of nested ones included, by placeholder. */
+const boundValues = new WeakMap<Builder, Map<string, unknown>>();
+
+/** What surrounds a value decides whether it needs a type, so the dialect is shown the outermost fragment as a whole. */
+function writeTyped(b: Builder, { write }: Fragment): string {
+  if (!b.dialect.typeValues || boundValues.has(b)) return write(b);
+  const values = new Map<string, unknown>();
+  boundValues.set(b, values);
+  try {
+    const text = write(b);
+    return values.size ? b.dialect.typeValues(text, values) : text;
+  } finally {
+    boundValues.delete(b);
+  }
+}
+
 /** Binds a fragment's values, and gives its text in a form that more SQL can follow. Throws for anything else. */
 export function render(b: Builder, value: unknown): string {
   if (!(value instanceof Fragment)) throw new QueryError(`Expected SQL but found ${describe(value)}; use sql\`…\``);
-  const text = value.write(b).replace(/;\s*$/, "");
+  const text = writeTyped(b, value).replace(/;\s*$/, "");
   // A comment on the last line would swallow what follows.
   const mayEndInComment = text.includes("--", text.lastIndexOf("\n"));
   return mayEndInComment ? `${text}\n` : text;
@@ -80,12 +97,19 @@ function aroundInList({ before, after }: Gap): (Gap & { readonly negated: boolea
 }
 
 /** Binds a value, and gives the text on both sides with its placeholder between them. */
-function bindInGap({ dialect, bind }: Builder, gap: Gap, value: unknown): string {
+function bindInGap(b: Builder, gap: Gap, given: unknown): string {
+  const { dialect } = b;
+  const value = bindable(given);
+  const bind: Bind = (param) => {
+    const placeholder = b.bind(param);
+    boundValues.get(b)?.set(placeholder, isPlainObject(given) ? given : value);
+    return placeholder;
+  };
   if (Array.isArray(value)) {
     const list = aroundInList(gap);
-    if (list) return list.before + dialect.inList(Array.from(value, bindable), list.negated, bind) + list.after;
+    if (list) return list.before + dialect.inList(value, list.negated, bind) + list.after;
   }
-  return gap.before + bind(dialect.param(bindable(value))) + gap.after;
+  return gap.before + bind(dialect.param(value)) + gap.after;
 }
 
 /** The text of a template, which has one part more than it has values. */

@@ -37,15 +37,19 @@ const needsReviving = memo((schema: Zod) =>
   contains(schema, ({ type }, part) => isOneOf(NOT_IN_JSON, scalarKind(part) ?? type), "stored")
 );
 
-/** The value as the first branch of a union that takes it. */
-function reviveUnion(options: readonly Zod[], value: unknown): unknown {
+/** The first branch of a union that takes some JSON, and what it makes of that. */
+function firstBranch(options: readonly Zod[], value: unknown): { option: Zod; revived: unknown } | undefined {
   for (const option of options) {
     try {
       const revived = revive(option, value);
-      if (z.safeParse(option, revived).success) return revived;
+      if (z.safeParse(option, revived).success) return { option, revived };
     } catch { /* It belongs to another branch. */ }
   }
-  return value;
+  return undefined;
+}
+
+export function branchOf(options: readonly Zod[], json: unknown): Zod | undefined {
+  return firstBranch(options, json)?.option;
 }
 
 function reviveMap({ keyType, valueType }: Def, value: unknown): Map<unknown, unknown> {
@@ -73,7 +77,7 @@ function revive(schema: Zod | undefined, value: unknown): unknown {
   if (kind === "bytes") return decodeBytes(value);
 
   const def = defOf(core);
-  if (def.options) return reviveUnion(def.options, value);
+  if (def.options) return firstBranch(def.options, value)?.revived ?? value;
   if (def.left) return revive(def.right, revive(def.left, value));
   if (def.type === "map") return reviveMap(def, value);
   if (Array.isArray(value)) return reviveItems(def, value);

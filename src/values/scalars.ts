@@ -3,7 +3,7 @@ import { describe } from "../errors.ts";
 import { fromHex } from "../seam/cell.ts";
 
 const TRUTH = new Map<unknown, boolean>([
-  ...[true, 1, "1", "t", "true"].map((raw): [unknown, boolean] => [raw, true]),
+  ...[true, 1, "1", -1, "-1", "t", "true"].map((raw): [unknown, boolean] => [raw, true]),
   ...[false, 0, "0", "f", "false"].map((raw): [unknown, boolean] => [raw, false]),
 ]);
 

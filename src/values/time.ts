@@ -12,8 +12,10 @@ interface Time {
 const DAY = String.raw`([+-]?\d{4,6})-(\d\d)-(\d\d)`;
 const CLOCK = String.raw`[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?`;
 const ZONE = String.raw`Z|([+-])(\d\d)(?::?(\d\d))?(?::(\d\d))?`;
+/** Go writes a zone's name after its offset, and may add the reading of its monotonic clock. */
+export const ZONE_NAME = String.raw`(?<= )UTC|(?<=[+-]\d{4}) (?!BC)[A-Za-z+-]\w*(?: m=[+-][\d.]+)?`;
 /** ISO 8601, and what PostgreSQL and SQLite make of it: a space for the T, no zone, zones with seconds, BC. */
-const TIME = new RegExp(`^${DAY}(?:${CLOCK})? ?(?:${ZONE})?( BC)?$`);
+const TIME = new RegExp(`^${DAY}(?:${CLOCK})? ?(?:${ZONE})?(?:${ZONE_NAME})?( BC)?$`);
 
 /** What every engine's own, much quicker, parser reads alike. It would let a day past the month's end roll over. */
 const STANDARD =

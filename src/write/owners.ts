@@ -1,6 +1,6 @@
 // Which rows of a table belong to some aggregates: those that a load of them would see.
 import type { Model, Table } from "../mapping/model.ts";
-import type { IdCells } from "../query/ids.ts";
+import { hasSought, type IdCells } from "../query/ids.ts";
 import { fromSql, idSql, pinnedSql, type Selection, selectRoots } from "../query/selection.ts";
 import type { Statement } from "../seam/statement.ts";
 import { type Builder, equalSql, tuple } from "../sql/builder.ts";
@@ -16,6 +16,7 @@ export type Owners = { readonly storedIds: readonly IdCells[] } | { readonly sel
 function exactIds({ root }: Model, owners: Owners): Selection["ids"] {
   if ("storedIds" in owners) return owners.storedIds;
   const { ids, withDeleted } = owners.selection;
+  if (ids && hasSought(ids)) return undefined;
   // A collation may take a caller's text for an id that the back references spell differently.
   return withDeleted && !root.statements.select && root.id.every(({ kind }) => kind !== "text") ? ids : undefined;
 }

@@ -6,6 +6,8 @@ import { testPostgres } from "../support/databases.ts";
 const root = new URL("../../", import.meta.url);
 const squeeze = (text: string) => text.replace(/["\s]/g, "");
 const SELECT_LIST = /^select json_build_array\(.*? where "orders_lines"."orders_id" = "orders"."id"\) as _s\d/;
+/** A condition that always holds, and only steers the planner. The pages leave it out. */
+const HINT = / where num_nulls\(case .*? = 0\)\) = 0/;
 
 for (const page of ["docs/queries.md", "docs/sql.md"]) {
   testPostgres(`${page} shows the SQL that its examples send`, async (db) => {
@@ -23,7 +25,7 @@ for (const page of ["docs/queries.md", "docs/sql.md"]) {
     assert.ok(blocks.some(([, , shown]) => shown));
     for (const [i, [, , shown]] of blocks.entries()) {
       if (!shown) continue;
-      const statements: string[] = sent[i];
+      const statements: string[] = sent[i].map((sql: string) => sql.replace(HINT, ""));
       const actual = statements.map((sql) => shown.includes("…") ? sql.replace(SELECT_LIST, "select …") : sql);
       assert.equal(squeeze(shown), squeeze(`${actual.join(";")};`), `${shown}should be\n${actual.join(";\n")};`);
     }

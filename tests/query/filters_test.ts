@@ -349,11 +349,11 @@ testEach("deep logic between quantifiers fits SQLite's parser", async (db) => {
   }
 });
 
-testEach("the two databases differ on a UUID's case, on the key order of JSON and on NUL", async (db) => {
+testEach("the two databases differ on a UUID's case and on NUL, but not on the key order of JSON", async (db) => {
   const repository = await db.repository(aggregate("t", z.object({ id: z.uuid(), data: z.json(), text: z.string() })));
   const id = "abcdef00-0000-4000-8000-000000000000", same: string[] = db.pick({ postgres: [id], libsql: [] });
   await db.exec(`insert into t values ('${id}', '{"b": 1, "a": 2}', '')`);
-  await assertMatches(repository, [[{ id: id.toUpperCase() }, same], [{ data: { a: 2, b: 1 } }, same]]);
+  await assertMatches(repository, [[{ id: id.toUpperCase() }, same], [{ data: { a: 2, b: 1 } }, [id]]]);
   if (db.kind === "postgres") await assertRefused(db, () => repository.find({ where: { text: "\0" } }));
   else await assertMatches(repository, [[{ text: "\0" }, []]]);
 });

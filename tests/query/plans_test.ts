@@ -72,9 +72,16 @@ testLibsql("a late page of a scroll seeks in an index, as the manual gives it fo
       const steps = (await explain(db, "explain query plan", statement)).map((row) => Array.from(row).map(String));
       const plan = steps.map((step) => step.join(" ")).join("\n");
       // Only the innermost subqueries read the table. The others go by its name, and have a few pages at most.
-      const inner = steps.filter(([, , , text]) => text === `CO-ROUTINE ${late ? "_b" : "orders"}`).map(([id]) => id);
+      const isSplit = plan.includes("CO-ROUTINE _b");
+      const inner = steps.filter(([, , , text]) => text === `CO-ROUTINE ${isSplit ? "_b" : "orders"}`).map(([id]) =>
+        id
+      );
       const reads = steps.filter(([, parent]) => inner.includes(parent)).map(([, , , text]) => text!);
       assert.ok(reads.length, plan);
+      // A last range may seek the rows of unusual spellings, and sort those.
+      if (reads.at(-1) === "USE TEMP B-TREE FOR ORDER BY" && reads.length > 2) {
+        assert.match(reads.splice(-2)[0]!, /^SEARCH orders USING/, plan);
+      }
       for (const text of reads) assert.match(text, late ? /^SEARCH orders USING/ : /^SCAN orders/, plan);
       if (late) assert.ok(reads.some((text) => text.endsWith("id>?)")), plan);
     }

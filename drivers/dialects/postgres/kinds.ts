@@ -1,6 +1,7 @@
 // The one table of what PostgreSQL needs for each kind of column.
 import type { ColumnInfo, ColumnKind } from "../../../src/seam/mod.ts";
 import { bytesText, timeText } from "./literals.ts";
+import { isText, withAllDigits } from "./probes.ts";
 
 /** Where an optional function is absent, the cell or the column serves as it is. */
 interface PostgresKind {
@@ -16,14 +17,16 @@ interface PostgresKind {
   readonly float?: boolean;
   /** Whether a cell stands for a NUL character, where the cell would not hold that character itself. */
   readonly hasNul?: (cell: string) => boolean;
-  /** Whether a cell has a time of day that it would lose as a value of a `date` column. */
-  readonly hasTimeOfDay?: (cell: string) => boolean;
+  /** Set for a date, an ISO time and a day, which times.ts compares. */
+  readonly time?: boolean;
   /** Respells a cell for storage. */
   readonly encode?: (cell: string) => string;
   /** The parameter for a stored cell. */
   readonly param?: (cell: string) => string;
   /** An expression that reaches JavaScript exactly, through JSON. */
   readonly read?: (sql: string) => string;
+  /** The value of an element of a list, from its text, if that is not a cast to `type`. */
+  readonly fromElement?: (sql: string) => string;
   /** An expression whose text is equal only for identical values. */
   readonly exact?: (sql: string) => string;
   /** An expression that can be compared and ordered. */
@@ -53,11 +56,25 @@ const INTEGER: PostgresKind = {
   accepts: EXACT_NUMBER_TYPES,
   madeBy: "identity",
   integer: true,
-  // A numeric column with a scale would spell 1 as 1.00.
+  // A numeric column with a scale spells 1 as 1.00.
+  param: (cell) => cell.replace(/\.0*$/, ""),
+  fromElement: (sql) => `${sql}::numeric`,
   exact: (sql) => `${sql}::bigint`,
 };
 
-const INSTANT: PostgresKind = { type: "timestamptz", accepts: TIME_TYPES, encode: timeText };
+/** An element stays text, since a cast would read one without a zone in the session's. */
+const INSTANT: PostgresKind = {
+  type: "timestamptz",
+  accepts: TIME_TYPES,
+  time: true,
+  encode: timeText,
+  fromElement: asText,
+};
+
+/** For a `boolean` column, the planner makes this the column itself. */
+function truthOf(sql: string): string {
+  return `case when ${isText(sql, "1")} then ${sql}::text not in ('0', 'f', 'false') else ${sql} <> '0' end`;
+}
 
 export const KINDS: Readonly<Record<ColumnKind, PostgresKind>> = {
   text: { type: "text", accepts: TEXT_TYPES, madeBy: "uuid", read: asText },
@@ -70,15 +87,14 @@ export const KINDS: Readonly<Record<ColumnKind, PostgresKind>> = {
     float: true,
     // The column may be a numeric, with more digits than a double has.
     read: asText,
-    // A double's text depends on its column's scale and on extra_float_digits, but its bytes do not. Adding 0 drops the
-    // sign of zero.
-    exact: (sql) => `float8send(${sql}::float8 + 0)`,
+    // A number's text depends on its column's scale, and a float's on extra_float_digits.
+    exact: (sql) => withAllDigits(`trim_scale(${sql}::text::numeric)`),
   },
-  decimal: { type: "numeric", accepts: EXACT_NUMBER_TYPES, read: asText },
-  boolean: { type: "boolean", accepts: ["boolean", ...INTEGER_TYPES] },
-  date: { ...INSTANT, hasTimeOfDay: (cell) => !cell.includes("T00:00:00.000Z") },
+  decimal: { type: "numeric", accepts: EXACT_NUMBER_TYPES, read: asText, sortKey: (sql) => `${sql}::numeric` },
+  boolean: { type: "boolean", accepts: ["boolean", ...INTEGER_TYPES], fromElement: asText, sortKey: truthOf },
+  date: INSTANT,
   datetime: INSTANT,
-  day: { type: "date", accepts: TIME_TYPES, encode: timeText },
+  day: { ...INSTANT, type: "date" },
   bytes: { type: "bytea", accepts: ["bytea"], param: bytesText, read: (sql) => `encode(${sql}, 'hex')` },
   json: {
     type: "jsonb",

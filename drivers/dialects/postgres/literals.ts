@@ -28,13 +28,19 @@ const FIRST_YEAR = -4712;
 /**
  * PostgreSQL has no sign on years, and no year 0: `+010000-01-01` is `10000-01-01`, `0000-01-01` is `0001-01-01 BC`.
  */
-export function timeText(iso: string): string {
+export function eraText(iso: string): string {
   const digits = UNUSUAL_YEAR.exec(iso)?.[0];
   if (digits === undefined) return iso;
   const year = Number(digits);
-  if (year < FIRST_YEAR) throw new Error("PostgreSQL's dates start in 4713 BC; store the time as a number");
   const rest = iso.slice(digits.length);
   if (year > 0) return `${year}${rest}`;
   const yearBc = String(1 - year).padStart(4, "0");
   return `${yearBc}${rest} BC`;
+}
+
+/** The text of a time to store. Throws if it is too early. */
+export function timeText(iso: string): string {
+  const year = Number(UNUSUAL_YEAR.exec(iso)?.[0]);
+  if (year < FIRST_YEAR) throw new Error("PostgreSQL's dates start in 4713 BC; store the time as a number");
+  return eraText(iso);
 }

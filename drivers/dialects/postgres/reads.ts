@@ -1,21 +1,28 @@
 // How values get out of PostgreSQL: exactly, inside JSON arrays.
 import type { ColumnInfo, ColumnKind, DialectReads, Elements } from "../../../src/seam/mod.ts";
+import { ifType, listOf } from "./documents.ts";
 import { KINDS } from "./kinds.ts";
+import { hasType, withAllDigits } from "./probes.ts";
 
 /** The most arguments that a function takes. */
 const MAX_ARGUMENTS = 100;
 
-function read({ kind, element, format }: ColumnInfo, sql: string): string {
-  if (element) return withAllDigits(element.kind, `to_json(${sql})::text`);
+function read({ kind, element, format, structured }: ColumnInfo, sql: string): string {
+  if (element) return exactly(element.kind, `to_json(${sql})::text`);
+  if (structured) return readStructure(sql);
   // Cast to text, an inet gains a netmask. Through JSON it does not, but a char(n) then keeps its padding.
   if (format?.startsWith("ipv")) return `rtrim(to_json(${sql}) #>> '{}')`;
-  return withAllDigits(kind, KINDS[kind].read?.(sql) ?? sql);
+  return exactly(kind, KINDS[kind].read?.(sql) ?? sql);
 }
 
-/** A client or a server may have lowered extra_float_digits. For a float, this raises it until the transaction ends. */
-function withAllDigits(kind: ColumnKind, sql: string): string {
-  if (!KINDS[kind].float) return sql;
-  return `case when (select set_config('extra_float_digits', '3', true)) = '3' then ${sql} end`;
+function exactly(kind: ColumnKind, sql: string): string {
+  return KINDS[kind].float ? withAllDigits(sql) : sql;
+}
+
+/** An array or a composite value is turned into JSON, and text that holds JSON comes back out of its string. */
+function readStructure(sql: string): string {
+  const converted = withAllDigits(`to_json(${sql}) #>> '{}'`);
+  return `case when ${hasType(sql, ["jsonb", "json"])} then ${sql}::text else ${converted} end`;
 }
 
 function array(values: readonly string[]): string {
@@ -37,9 +44,15 @@ function fewRows(id: string): string {
   return `num_nulls(${id}) = 0`;
 }
 
-/** `to_jsonb` lets the column be an array or JSON. */
+/** The value of an element of a list, from its text. */
+export function elementOf(kind: ColumnKind, text: string): string {
+  const { type, fromElement } = KINDS[kind];
+  return fromElement?.(text) ?? `${text}::${type}`;
+}
+
 function elements(kind: ColumnKind, sql: string): Elements {
-  return { from: `jsonb_array_elements_text(to_jsonb(${sql})) _e(_value)`, value: `_e._value::${KINDS[kind].type}` };
+  const list = ifType(listOf(kind, sql), "array");
+  return { from: `jsonb_array_elements_text(${list}) _e(_value)`, value: elementOf(kind, "_e._value") };
 }
 
 export const reads: DialectReads = { read, array, aggregate: (value) => `array_agg(${value})`, fewRows, elements };

@@ -2,6 +2,7 @@
 import type { ColumnInfo, TableInfo } from "../../../src/seam/mod.ts";
 import { stringLiteral } from "./literals.ts";
 import { quote, tableName } from "./names.ts";
+import { hasType } from "./probes.ts";
 
 const BUILT_IN_TYPES: ReadonlySet<string> = new Set(
   // deno-fmt-ignore
@@ -31,8 +32,34 @@ export function blankRow(table: TableInfo): string {
   return isHiddenByBuiltIn(table) ? `(select _r from ${name} _r where false)` : `row((null::${name}).*)::${name}`;
 }
 
+/** A NULL of the column's type. */
+export function blankOf(column: ColumnInfo): string {
+  return `(${blankRow(column.table)}).${quote(column.name)}`;
+}
+
 /** A JSON expression as a value of the column. */
 export function asColumnType(column: ColumnInfo, json: string): string {
   const fields = `json_build_object(${stringLiteral(column.name)}, ${json})`;
   return `(json_populate_record(${blankRow(column.table)}, ${fields})).${quote(column.name)}`;
+}
+
+/** How many values a document has at any depth, apart from members that are null. */
+function partCount(jsonb: string): string {
+  return `jsonb_array_length(jsonb_path_query_array(jsonb_strip_nulls(${jsonb}), 'strict $.**'))`;
+}
+
+/**
+ * A document as a value of the column, which may be an array or of a composite type. Those would drop an unknown key or
+ * an empty inner array without a word, so the statement then fails on a cast whose text says why.
+ */
+export function asStructure(column: ColumnInfo, json: string): string {
+  const keepsAll = `${partCount("to_jsonb(_j._value)")} = ${partCount(`${json}::jsonb`)}`;
+  const takesAny = hasType("_j._value", ["jsonb", "json", "text", "varchar", "bpchar"]);
+  const problem = stringLiteral(
+    `${column.table.name}.${column.name} would lose a part of this value, as it is of type `,
+  );
+  const refusal = `(${problem} || pg_typeof(_j._value) || '; map only what that holds, or use jsonb')::int`;
+  const isSafe =
+    `case when ${takesAny} or ${json} is null then true when ${keepsAll} then true else ${refusal} = 0 end`;
+  return `(select _j._value from (select ${asColumnType(column, json)} as _value offset 0) _j where ${isSafe})`;
 }

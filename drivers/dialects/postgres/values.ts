@@ -6,12 +6,16 @@ import {
   type ColumnCells,
   type ColumnInfo,
   type DialectValues,
+  isEpoch,
   toHex,
 } from "../../../src/seam/mod.ts";
 import { isInteger, KINDS } from "./kinds.ts";
 import { arrayText, bytesText, timeText } from "./literals.ts";
 import { quote, tableName } from "./names.ts";
-import { asColumnType } from "./row_types.ts";
+import { typedLike } from "./probes.ts";
+import { asColumnType, asStructure } from "./row_types.ts";
+import { asEpochColumn, bindTime } from "./times.ts";
+import { typeValues } from "./value_types.ts";
 
 const NUL_REFUSED = "PostgreSQL cannot store a NUL character; remove it, or store the text as bytes";
 
@@ -19,7 +23,7 @@ function hasPlainNul(text: string): boolean {
   return text.includes("\0");
 }
 
-function encode({ kind, element }: ColumnInfo, cell: Cell): Cell {
+export function encode({ kind, element }: ColumnInfo, cell: Cell): Cell {
   if (typeof cell !== "string") return cell;
   const { hasNul = hasPlainNul, encode: encodeCell } = KINDS[kind];
   if (hasNul(cell)) throw new Error(NUL_REFUSED);
@@ -35,16 +39,28 @@ function paramOfCell({ kind }: ColumnInfo, cell: Cell): string | null {
   return KINDS[kind].param?.(text) ?? text;
 }
 
+/** Whether a cell is bound as text, which SQL then converts, because the column's type might not read it. */
+function travelsAsText(column: ColumnInfo): boolean {
+  return !!column.element || !!column.structured || isEpoch(column);
+}
+
+function fromText(column: ColumnInfo, text: string): string {
+  if (isEpoch(column)) return asEpochColumn(column, `${text}::text`);
+  return column.element ? asColumnType(column, `${text}::json`) : asStructure(column, `${text}::json`);
+}
+
 function bindValue(column: ColumnInfo, cell: Cell, bind: Bind, comparing?: boolean | string): string {
-  const placeholder = bind(paramOfCell(column, cell));
-  if (typeof comparing === "string" && KINDS[column.kind].hasTimeOfDay?.(String(cell))) {
-    // The branch that never runs gives the parameter its type. The sum is a timestamp even for a `date` column, and has
-    // a zone if the column has one.
-    return `case when true then ${placeholder} else ${comparing} + interval '0' end`;
-  }
-  if (column.element) return asColumnType(column, `${placeholder}::json`);
+  const text = paramOfCell(column, cell);
+  if (typeof comparing === "string" && KINDS[column.kind].time) return bindTime(column, comparing, text, bind);
+  const placeholder = bind(text);
+  if (travelsAsText(column)) return fromText(column, placeholder);
   // As a value of a smallint column, 100000 would be an error where it should match nothing.
   return comparing && isInteger(column) ? `${placeholder}::bigint` : placeholder;
+}
+
+function constant(column: ColumnInfo, cell: Cell, bind: Bind): string {
+  if (isEpoch(column)) return bindValue(column, cell, bind);
+  return `${bind(paramOfCell(column, cell))}::${KINDS[column.kind].type}`;
 }
 
 /** Binds any number of rows as one array for each column, so that the text of the statement stays the same. */
@@ -53,7 +69,9 @@ function bindRows(inputs: readonly ColumnCells[], bind: Bind): BoundRows {
   const aliases = inputs.map((_, i) => `_c${i}`);
   return {
     from: `rows from (${arrays.join(", ")}) with ordinality _v(${aliases.join(", ")}, _n)`,
-    values: inputs.map(({ column }, i) => column?.element ? asColumnType(column, `_v._c${i}::json`) : `_v._c${i}`),
+    values: inputs.map(({ column }, i) =>
+      column && travelsAsText(column) ? fromText(column, `_v._c${i}`) : `_v._c${i}`
+    ),
     ordinal: "_v._n",
   };
 }
@@ -63,18 +81,17 @@ function bindArray({ column, cells }: ColumnCells, bind: Bind): string {
   if (!column) return `${bind(integersText(cells))}::int[]`;
   if (isInteger(column)) return `${bind(integersText(cells))}::bigint[]`;
   const placeholder = bind(arrayText(cells.map((cell) => paramOfCell(column, cell))));
-  // PostgreSQL has no arrays of arrays, so each stays JSON text until it is unnested.
-  if (column.element) return `${placeholder}::text[]`;
-  // The second branch only gives the parameter its type, and the planner drops it. coalesce takes a domain down to its
-  // base type, which allows NULL.
+  // PostgreSQL has no arrays of arrays, so a list too stays text until it is unnested.
+  if (travelsAsText(column)) return `${placeholder}::text[]`;
+  // coalesce takes a domain down to its base type, which allows NULL.
   const ofColumnType = `array(select coalesce(${quote(column.name)}, null) from ${tableName(column.table)})`;
-  return `case when true then ${placeholder} else ${ofColumnType} end`;
+  return typedLike(ofColumnType, placeholder);
 }
 
-/** Integers need neither quotes nor escapes. */
+/** Integers need neither quotes nor escapes. A bigint does not read the zeros that a numeric puts after them. */
 function integersText(cells: readonly Cell[]): string {
   const items = cells.map((cell) => cell ?? "NULL");
-  return `{${items.join(",")}}`;
+  return `{${items.join(",").replace(/\.0*(?=,|$)/g, "")}}`;
 }
 
 function param(value: unknown): string | null {
@@ -101,7 +118,9 @@ export const values: DialectValues = {
   placeholder: (n) => `$${n}`,
   encode,
   value: bindValue,
+  constant,
   rows: bindRows,
   param,
   inList,
+  typeValues,
 };

@@ -1,6 +1,6 @@
 // The one table of what SQLite needs for each kind of column.
-import { type ColumnInfo, type ColumnKind, fromHex, type Param, type SortKey } from "../../../src/seam/mod.ts";
-import { dayKeys, decimalKeys, instantKeys } from "./sort_keys.ts";
+import { type ColumnKind, fromHex, type Param, type SortKey } from "../../../src/seam/mod.ts";
+import { booleanKeys, decimalKeys, numberKeys, textKeys } from "./sort_keys.ts";
 
 export type StorageType = "integer" | "real" | "text" | "blob";
 
@@ -24,7 +24,7 @@ interface SqliteKind {
   readonly read?: (sql: string) => string;
   /** An expression that is equal only for identical values, where that is not the one of `read`. */
   readonly exact?: (sql: string) => string;
-  /** The expressions that order it. A time that is stored as a number needs none. */
+  /** The expressions that order it. Those of a time are in times.ts. */
   readonly sortKeys?: (sql: string) => SortKey[];
 }
 
@@ -37,12 +37,32 @@ function asInteger(sql: string): string {
   return `cast(${sql} as integer)`;
 }
 
-const INSTANT: SqliteKind = { type: "text", time: true, neverNumeric: true, sortKeys: instantKeys };
+function asNumber(sql: string): string {
+  return `(${sql} + 0)`;
+}
+
+/** An integer that JavaScript would round is given as text. */
+function withAllDigits(sql: string): string {
+  const limit = Number.MAX_SAFE_INTEGER;
+  return `iif(typeof(${sql}) = 'integer' and ${sql} not between -${limit} and ${limit}, ${asText(sql)}, ${sql})`;
+}
+
+/** JSON keeps only 15 digits of a REAL. */
+export function readReal(sql: string, otherwise = sql): string {
+  return `iif(typeof(${sql}) = 'real', json(printf('%!.17g', ${sql})), ${otherwise})`;
+}
+
+/** `jsonb()` makes a blob. Joining it with nothing keeps it from being embedded in a snapshot as JSON. */
+function readJson(sql: string): string {
+  return `iif(typeof(${sql}) = 'blob' and json_valid(${sql}, 8), json(${sql}) || '', ${asText(sql)})`;
+}
+
+const INSTANT: SqliteKind = { type: "text", time: true, neverNumeric: true };
 
 export const KINDS: Readonly<Record<ColumnKind, SqliteKind>> = {
-  text: { type: "text", read: asText },
+  text: { type: "text", read: asText, fromElement: asText, sortKeys: textKeys },
   uuid: { type: "text", neverNumeric: true },
-  int: { type: "integer", canBeRowId: true },
+  int: { type: "integer", canBeRowId: true, fromElement: asNumber, sortKeys: numberKeys },
   bigint: {
     type: "integer",
     canBeRowId: true,
@@ -50,18 +70,20 @@ export const KINDS: Readonly<Record<ColumnKind, SqliteKind>> = {
     fromCell: asInteger,
     fromElement: asInteger,
     read: asText,
+    sortKeys: numberKeys,
   },
   double: {
     type: "real",
-    // JSON keeps only 15 digits of a REAL.
-    read: (sql) => `iif(typeof(${sql}) = 'real', json(printf('%!.17g', ${sql})), ${sql})`,
-    exact: (sql) => sql,
+    fromElement: asNumber,
+    read: (sql) => readReal(sql, withAllDigits(sql)),
+    exact: withAllDigits,
+    sortKeys: numberKeys,
   },
   decimal: { type: "text", read: asText, sortKeys: decimalKeys },
-  boolean: { type: "integer" },
+  boolean: { type: "integer", sortKeys: booleanKeys },
   date: INSTANT,
   datetime: INSTANT,
-  day: { ...INSTANT, sortKeys: dayKeys },
+  day: INSTANT,
   bytes: {
     type: "blob",
     param: fromHex,
@@ -70,10 +92,5 @@ export const KINDS: Readonly<Record<ColumnKind, SqliteKind>> = {
     read: (sql) => `iif(${sql} is null, null, lower(hex(${sql})))`,
   },
   // json() drops the spaces that another program may have written.
-  json: { type: "text", read: asText, sortKeys: (sql) => [{ sql: `json(${sql})` }] },
+  json: { type: "text", read: readJson, sortKeys: (sql) => [{ sql: `json(${sql})` }] },
 };
-
-/** Whether a column holds times as numbers, counted from 1970. */
-export function isEpoch({ storedAs }: ColumnInfo): boolean {
-  return storedAs === "seconds" || storedAs === "millis";
-}

@@ -52,15 +52,17 @@ function packDoubles(cells: readonly Cell[], at: number, bind: Bind): Packed {
   const bits = new DataView(new ArrayBuffer(8));
   const branches = new Map<number, string>();
   const items = cells.map((cell) => {
-    if (typeof cell !== "number") return null;
+    // Text may stand among the numbers of a column. It travels as it is, with no step.
+    if (typeof cell !== "number") return [cell];
     const step = stepOf(cell, bits);
     const scale = 2 ** (LOWEST_POWER + step * POWERS_PER_STEP);
     if (!branches.has(step)) branches.set(step, `when ${step} then ${bind(scale)}`);
     return [String(BigInt(cell / scale)), step];
   });
-  const multiple = `cast(value ->> '$[${at}][0]' as integer)`;
+  const first = `value ->> '$[${at}][0]'`;
+  const multiple = `cast(${first} as integer)`;
   const whens = [...branches.values()].join(" ");
-  return { items, sql: `${multiple} * case value ->> '$[${at}][1]' ${whens} end` };
+  return { items, sql: `coalesce(${multiple} * case value ->> '$[${at}][1]' ${whens} end, ${first})` };
 }
 
 /** The step of the largest scale that is no larger than the double's last bit. `bits` is scratch space. */

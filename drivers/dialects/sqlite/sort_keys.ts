@@ -1,4 +1,4 @@
-// SQLite has no type for decimals or times. These expressions order their text by what it means.
+// SQLite has no type for decimals or booleans, and any column may hold any type. These order values by what they mean.
 import type { SortKey } from "../../../src/seam/mod.ts";
 
 /**
@@ -18,19 +18,25 @@ export function decimalKeys(sql: string): SortKey[] {
   ];
 }
 
-/**
- * Microseconds since 1970, from any spelling. SQLite's own functions would round the fraction, so it is taken out
- * first: `2024-05-01T10:00:00.123456+02:00` is 19 characters of whole seconds, the fraction, and the zone.
- */
-export function instantKeys(sql: string): SortKey[] {
-  const afterSeconds = `substr(${sql}, 20)`;
-  const zone = `ltrim(${afterSeconds}, '.0123456789')`;
-  const seconds = `unixepoch(substr(${sql}, 1, 19) || ${zone})`;
-  const fraction = `cast('0' || ${afterSeconds} as real)`;
-  return [{ sql: `(${seconds} * 1000000 + cast(${fraction} * 1000000 + 0.5 as integer))` }];
+/** Digits may be stored as text, which sorts after every number. */
+export function numberKeys(sql: string): SortKey[] {
+  return [{ sql, strays: { where: `${sql} >= ''`, sql: `(${sql} + 0)` } }];
 }
 
-/** The day alone, since another program may have stored a time after it. */
-export function dayKeys(sql: string): SortKey[] {
-  return [{ sql: `substr(${sql}, 1, 10)` }];
+/** Text may be stored as a number, which sorts before all text. */
+export function textKeys(sql: string): SortKey[] {
+  return [{ sql, strays: { where: `${sql} < ''`, sql: `cast(${sql} as text)` } }];
+}
+
+/** Everything that loads as a boolean, as a list for `in`. */
+export function spellingsOf(value: boolean): string {
+  return value ? "1, -1, '1', '-1', 't', 'true'" : "0, '0', 'f', 'false'";
+}
+
+export function truthOf(sql: string): string {
+  return `(${sql} in (${spellingsOf(true)}))`;
+}
+
+export function booleanKeys(sql: string): SortKey[] {
+  return [{ sql, strays: { where: `(${sql} < 0 or ${sql} > 1)`, sql: truthOf(sql) } }];
 }

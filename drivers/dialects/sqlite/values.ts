@@ -5,10 +5,11 @@ import {
   type ColumnInfo,
   type ColumnKind,
   type DialectValues,
+  isEpoch,
   type Param,
   toHex,
 } from "../../../src/seam/mod.ts";
-import { isEpoch, KINDS } from "./kinds.ts";
+import { KINDS } from "./kinds.ts";
 import { bindRows } from "./rows.ts";
 
 /** Only times are respelt, as the column's `storedAs` says. */
@@ -29,7 +30,7 @@ function sqlTimeText(iso: string): string {
   return iso.replace("T", " ").replace(/(\.000)?Z$/, "");
 }
 
-function bindValue({ kind }: ColumnInfo, cell: Cell, bind: Bind): string {
+export function bindValue({ kind }: ColumnInfo, cell: Cell, bind: Bind): string {
   if (typeof cell !== "string") return bind(param(cell));
   return bind(KINDS[kind].param?.(cell) ?? cell);
 }
@@ -44,7 +45,7 @@ function param(value: unknown): Param {
   return value as Param;
 }
 
-function inList(items: readonly unknown[], negated: boolean, bind: Bind): string {
+export function inList(items: readonly unknown[], negated: boolean, bind: Bind): string {
   const column = { kind: kindOfList(items) };
   const { from } = bindRows([{ column, cells: items.map(cellOfItem) }], bind);
   const operator = negated ? "not in" : "in";
