@@ -3,23 +3,45 @@ import { isOneOf } from "../collections.ts";
 import type { Column, Model, Shape, Stamp, Table } from "../mapping/model.ts";
 import type { AnyOptions } from "../mapping/options.ts";
 import type { Dialect } from "../seam/dialect.ts";
-import { defOf } from "../zod.ts";
+import type { Ddl } from "../seam/dialect_catalog.ts";
+import { type ValueType, valueType } from "../values/value_type.ts";
+import { defOf, unwrap } from "../zod.ts";
 import type { LiveColumn } from "./catalog.ts";
 import type { RealColumn } from "./real_tables.ts";
 
 /** The types of zod whose JSON is always an object or an array. */
 const DOCUMENT_TYPES = ["object", "array", "tuple", "record", "map", "set"] as const;
 
+const JSON_TYPES = ["json", "jsonb"] as const;
+
 /** The audit fields that always get a value. Those for the actor stay empty in a store that has none. */
 const CLOCK_ROLES: readonly Stamp["role"][] = ["createdAt", "updatedAt"];
 
 /**
+ * Whether a document has the form of an array type, such as `text[]` or `jsonb[]`, or of a composite type. An array type
+ * takes any number of dimensions, so only the innermost elements count.
+ */
+function fitsStructure(ddl: Ddl, column: Column, value: ValueType, type: string): boolean {
+  const def = defOf(value.core);
+  if (type === "composite") return def.type === "object" && value.structured === true;
+  if (!type.endsWith("[]")) {
+    // As an element of an array of text, a document would come back as a string.
+    return value.kind === "json" ? isOneOf(JSON_TYPES, type) : ddl.accepts({ ...column, ...value }, type);
+  }
+  const inner = def.type === "set" ? def.valueType : def.element;
+  if (!inner || !(value.structured || value.element)) return false;
+  const element = valueType(unwrap(inner).core);
+  return fitsStructure(ddl, column, element, type) || fitsStructure(ddl, column, element, type.slice(0, -"[]".length));
+}
+
+/**
  * Whether a live column of the `type` holds every value as it is. A dialect refuses some types for JSON only because
  * they would alter a bare number, as SQLite does in a column declared `json`. A document is never a bare number, so
- * whatever holds a list of scalars as JSON text holds it too. An array type, such as `text[]`, holds only lists.
+ * whatever holds a list of scalars as JSON text holds it too.
  */
 export function acceptsType({ ddl }: Dialect, column: Column, type: string): boolean {
   if (ddl.accepts(column, type)) return true;
+  if (column.structured && fitsStructure(ddl, column, column, type)) return true;
   const isDocument = column.kind === "json" && isOneOf(DOCUMENT_TYPES, defOf(column.core).type);
   return isDocument && !type.endsWith("[]") && ddl.accepts({ ...column, element: { kind: "text" } }, type);
 }

@@ -141,3 +141,50 @@ testPostgres("an id may be generated always", async (db) => {
   await db.exec("create table items (id integer generated always as identity primary key, value text not null)");
   assert.deepEqual(await problemsOf(db, itemsOf(z.string())), []);
 });
+
+const Pair = z.object({ n: z.int(), s: z.string() });
+const Grid = z.array(z.array(z.string()));
+
+testPostgres("arrays, composite types and counts of time are accepted where a value comes back whole", async (db) => {
+  await db.exec("create type pair as (n int, s text)");
+  const pair = { n: 1, s: "a" };
+  const working: [type: string, schema: z.ZodType, value: unknown, options?: object][] = [
+    ["varchar[][]", Grid, [["a", "b"], ["c", "d"]]],
+    ["integer[][][]", z.array(z.array(z.array(z.int()))), [[[1]]]],
+    ["jsonb[]", z.array(Pair), [pair], { as: "json" }],
+    ["jsonb[]", z.array(z.record(z.string(), z.int())), [{ a: 1 }]],
+    ["pair", Pair, pair, { as: "json" }],
+    ["pair[]", z.array(Pair), [pair], { as: "json" }],
+    ["bigint", z.date(), new Date(1_700_000_000_123), { storedAs: "millis" }],
+    ["integer", z.date(), new Date(1_700_000_000_000), { storedAs: "seconds" }],
+  ];
+  for (const [i, [type, schema, value, options]] of working.entries()) {
+    await db.exec(`create table items_${i} (id integer primary key, value ${type} not null)`);
+    const Item = z.object({ id: z.int(), value: schema });
+    const definition: Definition = aggregate(`items_${i}`, Item, { fields: { value: options ?? {} } });
+    assert.deepEqual(await problemsOf(db, definition), [], type);
+    assert.deepEqual(await db.store.repository(definition).insert({ id: 1, value }), { id: 1, value });
+  }
+  const wrong: [type: string, schema: z.ZodType, options?: object][] = [
+    ["integer[][]", Grid],
+    ["pair", Grid],
+    ["text[]", z.array(Pair), { as: "json" }],
+    ["point", Pair, { as: "json" }],
+    ["pair[]", Pair, { as: "json" }],
+    ["integer", z.date(), { storedAs: "millis" }],
+    ["bigint", z.date()],
+  ];
+  for (const [type, schema, options] of wrong) {
+    await createItems(db, `value ${type} not null`);
+    assert.deepEqual(await problemsOf(db, itemsOf(schema, options)), ["type value"], type);
+  }
+});
+
+testLibsql("a document suits a column that is declared for jsonb() blobs", async (db) => {
+  for (const type of ["blob", "jsonb"]) {
+    await createItems(db, `value ${type} not null`);
+    await db.exec(`insert into items values (1, jsonb('[["a"]]'))`);
+    assert.deepEqual(await problemsOf(db, itemsOf(Grid)), [], type);
+    assert.deepEqual(await db.store.repository(itemsOf(Grid)).find(), [{ id: 1, value: [["a"]] }]);
+  }
+});

@@ -57,7 +57,7 @@ function triggers(tables: readonly TableInfo[]): string {
   return `(${reasons.join(" or ")})`;
 }
 
-/** The name of the type beneath `t`. It is `enum` for any enum type, and `enum[]` for an array of one. */
+/** The name of the type beneath `t`. Any enum is `enum`, any row type `composite`, and an array of one ends in `[]`. */
 function baseTypeName(): string {
   // A domain may be built on another, so they are followed down to the type that has no base.
   const step = "select oid, typbasetype from pg_type, d where oid = base";
@@ -65,8 +65,10 @@ function baseTypeName(): string {
   const baseOid = `(with recursive ${domains} select id from d where base = 0)`;
   // `b` is the base type, and `e` the type of its elements.
   const from = "from pg_type b left join pg_type e on e.oid = b.typelem";
-  const enumName = "'enum' || case when e.oid is null then '' else '[]' end";
-  const name = `case when 'e' in (b.typtype, e.typtype) then ${enumName} else format_type(b.oid, null) end`;
+  const brackets = "case when e.oid is null then '' else '[]' end";
+  const ofEnum = `when 'e' in (b.typtype, e.typtype) then 'enum' || ${brackets}`;
+  const ofRow = `when 'c' in (b.typtype, e.typtype) then 'composite' || ${brackets}`;
+  const name = `case ${ofEnum} ${ofRow} else format_type(b.oid, null) end`;
   return `(select ${name} ${from} where b.oid = ${baseOid})`;
 }
 

@@ -1,6 +1,5 @@
 // How PostgreSQL declares and changes columns, and which existing ones will do.
 import type { ColumnChange, ColumnInfo, ColumnKind, Ddl } from "../../../src/seam/mod.ts";
-import { isEpoch } from "../../../src/seam/mod.ts";
 import { selectColumns, selectIndexed } from "./catalog.ts";
 import { KINDS } from "./kinds.ts";
 import { stringLiteral } from "./literals.ts";
@@ -28,14 +27,16 @@ function holds(kind: ColumnKind, type: string): boolean {
   return kind === "text" && !Object.values(KINDS).some(({ accepts }) => isAmong(type, accepts));
 }
 
+/** The types that hold a time as a count from 1970. That of milliseconds is too large for an `integer`. */
+function countTypes({ storedAs }: ColumnInfo): string[] {
+  const wide = ["bigint", "numeric", "double"];
+  if (storedAs === "seconds") return [...wide, "integer"];
+  return storedAs === "millis" ? wide : [];
+}
+
 function accepts(column: ColumnInfo, type: string): boolean {
   const { kind, element } = column;
-  if (isEpoch(column) && holds("double", type)) return true;
-  // A composite type has a name of its own, as do the other types that only a string suits.
-  if (column.structured && (type.endsWith("[]") || holds("text", type) && !isAmong(type, KINDS.text.accepts))) {
-    return true;
-  }
-  if (!type.endsWith("[]")) return holds(kind, type);
+  if (!type.endsWith("[]")) return holds(kind, type) || isAmong(type, countTypes(column));
   return element !== undefined && holds(element.kind, type.slice(0, -"[]".length));
 }
 

@@ -1,7 +1,6 @@
 // How SQLite declares columns, and which existing ones will do. It cannot change a column in place.
-import type { ColumnInfo, Ddl } from "../../../src/seam/mod.ts";
+import { type ColumnInfo, type Ddl, isEpoch } from "../../../src/seam/mod.ts";
 import { selectColumns, selectIndexed } from "./catalog.ts";
-import { isEpoch } from "../../../src/seam/mod.ts";
 import { KINDS, type StorageType } from "./kinds.ts";
 
 /** What a column converts its values to, where it can. One of the affinity `blob` converts nothing. */
