@@ -136,6 +136,13 @@ export interface Quantifiers<E> {
 }
 
 /**
+ * The quantifiers of a JSON document, if it is an array or a set.
+ * @internal
+ */
+export type DocumentQuantifiers<W> = [W] extends [ReadonlyArray<infer E> | ReadonlySet<infer E>] ? Quantifiers<Whole<E>>
+  : never;
+
+/**
  * The filter of an element. Any element passes `{}`.
  * @internal
  */
@@ -146,7 +153,7 @@ export type ElementFilter<E> = Filter<E> | Record<string, never>;
  * @internal
  */
 export type Filter<V, T = NonNullable<V>, Null = OrNull<V>> = [T] extends [Scalar] ? ValueFilter<T, Null>
-  : [T] extends [Whole<infer W>] ? ValueFilter<W, Null>
+  : [T] extends [Whole<infer W>] ? ValueFilter<W, Null> | DocumentQuantifiers<W>
   : [T] extends [Coded<infer W, infer F>] ? W | Conditions<F> | Identity<W, Null> | Null
   : [T] extends [Iterable<infer E>] ?
       | Quantifiers<E>

@@ -62,7 +62,9 @@ async function createWorld(db: TestDatabase, dice: Dice, names: string[]): Promi
     if (id % 3) statements.push(`insert into ones values (${id}, ${cells(inner)})`);
     for (let i = 0; i < id % 3; i++) statements.push(`insert into things_parts values (${id}, ${i}, ${cells(inner)})`);
   }
-  await db.exec([...statements, "analyze things", "analyze ones", "analyze things_parts"].join(";"));
+  // Without statistics PostgreSQL expects thousands of rows, and compiles each query to machine code.
+  if (db.kind === "postgres") statements.push("analyze things, ones, things_parts");
+  await db.exec(statements.join(";"));
 
   const shapeOf = (of: string[]) => Object.fromEntries(of.map((name) => [name, fields[name]!.schema]));
   const optionsOf = (of: string[]) => Object.fromEntries(of.map((name) => [name, fields[name]!.options ?? {}]));

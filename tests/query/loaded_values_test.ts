@@ -25,8 +25,9 @@ testEach("a delete spares the row whose NULL loads as the default", async (db) =
 testEach("a plain index serves filters and sorts on a field with a default", async (db) => {
   await db.exec(
     `create table tickets (id integer primary key, status text); create index by_status on tickets (status, id);
-    ${NUMBERS} insert into tickets select i, case when i > 3 then 's' || i end from n; analyze`,
+    ${NUMBERS} insert into tickets select i, case when i > 3 then 's' || i end from n`,
   );
+  if (db.kind === "postgres") await db.exec("analyze tickets");
   const tickets = db.store.repository(aggregate("tickets", Ticket));
   const { next } = await tickets.scroll({ orderBy: { status: "asc" }, size: 2 });
   await tickets.scroll({ orderBy: { status: "asc" }, size: 2, after: next });
@@ -215,4 +216,21 @@ testPostgres("a long list is hashed, under a negation and when case is ignored",
   assert.deepEqual(found.map(({ name }) => name), ["Äb7", "ıi"]);
   await rows.count({ where: { name: { in: names.slice(0, 60), ignoreCase: true } } });
   assert.doesNotMatch(db.queries.at(-1)!.sql, /~/);
+});
+
+testLibsql("a plain index serves both ends of a range of counted dates", async (db) => {
+  await db.exec("create table t (id integer primary key, at integer); create index by_time on t (at)");
+  const Row = z.object({ id: z.int(), at: z.date() });
+  const rows = db.store.repository(aggregate("t", Row, { fields: { at: { storedAs: "millis" } } }));
+  await rows.count({ where: { at: new Date(1) } });
+  await rows.find({ where: { at: { between: [new Date(1), new Date(2)] } } });
+  for (const statement of db.queries) assert.match(await planOf(db, statement), /by_time \(at>\? AND at<\?\)/);
+});
+
+testEach("quantifiers are evaluated on an array that is stored as JSON", async (db) => {
+  const Row = z.object({ id: z.int(), lines: z.array(z.object({ sku: z.string() })), words: z.array(z.string()) });
+  const rows = await db.repository(aggregate("t", Row, { fields: { lines: { as: "json" }, words: { as: "json" } } }));
+  await rows.insertAll([{ id: 1, lines: [{ sku: "a" }], words: ["fern"] }, { id: 2, lines: [], words: [] }]);
+  assert.deepEqual(ids(await rows.find({ where: { lines: { some: { sku: "a" } } } })), [1]);
+  assert.deepEqual(ids(await rows.find({ where: { words: { none: { startsWith: "f" } } } })), [2]);
 });

@@ -45,6 +45,14 @@ function isText(sql: string): string {
   return `${sql} >= ''`;
 }
 
+/**
+ * An upper limit on numbers that lets text pass too. Without the estimates, the planner would rather seek to a lower limit
+ * beside it, and read from there to the end. With them it seeks twice, and applies that limit as well.
+ */
+function orText(sql: string, upperLimit: string): string {
+  return `(likelihood(${upperLimit}, 0.01) or likelihood(${isText(sql)}, 0.001))`;
+}
+
 function millisPerUnit({ storedAs }: ColumnInfo): number {
   return storedAs === "seconds" ? 1000 : 1;
 }
@@ -95,7 +103,7 @@ export function nearTime(column: ColumnInfo, sql: string, comparator: string, va
 function nearCount(column: ColumnInfo, sql: string, value: string): { lower: string; upper: string } {
   const count = timeKey(column, value).strays?.sql ?? value;
   const margin = Math.ceil((column.resolution ?? 1) / 1000 / millisPerUnit(column));
-  return { lower: `${sql} >= ${count} - ${margin}`, upper: `(${sql} <= ${count} + ${margin} or ${isText(sql)})` };
+  return { lower: `${sql} >= ${count} - ${margin}`, upper: orText(sql, `${sql} <= ${count} + ${margin}`) };
 }
 
 /** The limit for an index on text, as in `nearTime`. */
@@ -113,7 +121,7 @@ function withinBound(column: ColumnInfo, sql: string, bound: TimeBound, bind: Bi
   const millis = Number(roundDown(micros + 999n, 1000n) / 1000n);
   const edge = Math.abs(millis) < 2 ** 52 ? millis - 0.5 : millis;
   const asNumber = `${sql} ${comparator} cast(${bind(edge / millisPerUnit(column))} as numeric)`;
-  const indexable = comparator === ">=" ? asNumber : `(${asNumber} or ${isText(sql)})`;
+  const indexable = comparator === ">=" ? asNumber : orText(sql, asNumber);
   return [indexable, `iif(${isSpelt(sql)}, ${asText}, ${asNumber})`];
 }
 
