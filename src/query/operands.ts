@@ -46,9 +46,10 @@ export function fieldSide(b: Builder, column: Column): Side {
 }
 
 /** A cell in the place of a field. */
-export function constantSide({ dialect, bind }: Builder, column: Column, cell: Cell): Side {
+export function constantSide(b: Builder, column: Column, cell: Cell): Side {
+  const { dialect, bind } = b;
   const side = lazySide(column, () => {
-    const stored = dialect.encode(column, cell);
+    const stored = encodeForComparing(b, column, cell);
     return dialect.constant?.(column, stored, bind) ?? dialect.value(column, stored, bind);
   });
   return Object.assign(side, { cell });
@@ -124,7 +125,8 @@ function knownAnswer({ column, cell: own }: Side, comparator: Comparator, cell: 
   return HOLDS[comparator](compareCells(column, own, cell));
 }
 
-function encodeForComparing({ dialect }: Builder, column: Column, cell: Cell): Cell {
+/** A cell as the database spells it, with the digits that storing it would drop. */
+export function encodeForComparing({ dialect }: Builder, column: Column, cell: Cell): Cell {
   const comparing = true;
   return dialect.encode(column, cell, comparing);
 }

@@ -8,7 +8,7 @@ import { chainSql, linkSql, parentLink, tableSql } from "../sql/tables.ts";
 import { combine, type Condition } from "./conditions.ts";
 import { fallsBack, makeFallbacks, mayFallBack } from "./defaults.ts";
 import { type Given, givenCell, givenField, givenRows, wayTo, wayToChild } from "./given.ts";
-import { fieldSide, type Side, sortKeys } from "./operands.ts";
+import { encodeForComparing, fieldSide, type Side, sortKeys } from "./operands.ts";
 import { type Place, rootPlace } from "./place.ts";
 
 /**
@@ -48,7 +48,7 @@ function loadedSql(place: Place, column: Column, way: readonly Shape[]): string 
     ? `(select ${inner} from ${tableSql(b, shape.table)} where ${linkSql(b, parentLink(shape.table))})`
     : inner;
   const arms = keptFallbacks(shape).map((fallback) => {
-    const cell = b.dialect.encode(column, cellOnWay(way, fallback));
+    const cell = encodeForComparing(b, column, cellOnWay(way, fallback));
     return `when ${fallsBack(place, shape, fallback)} then ${b.dialect.value(column, cell, b.bind)}`;
   });
   return arms.length ? `case ${arms.join(" ")} else ${stored} end` : stored;

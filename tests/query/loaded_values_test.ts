@@ -234,3 +234,11 @@ testEach("quantifiers are evaluated on an array that is stored as JSON", async (
   assert.deepEqual(ids(await rows.find({ where: { lines: { some: { sku: "a" } } } })), [1]);
   assert.deepEqual(ids(await rows.find({ where: { words: { none: { startsWith: "f" } } } })), [2]);
 });
+
+testLibsql("a default keeps the fraction that its column of seconds would drop", async (db) => {
+  await db.exec("create table t (id integer primary key, at integer); insert into t values (1, null), (2, 1)");
+  const Row = z.object({ id: z.int(), at: z.date().default(new Date(1500)) });
+  const rows = db.store.repository(aggregate("t", Row, { fields: { at: { storedAs: "seconds" } } }));
+  assert.deepEqual(ids(await rows.find({ where: { at: new Date(1500) } })), [1]);
+  assert.deepEqual(ids(await rows.find({ orderBy: { at: "asc" } })), [2, 1]);
+});
