@@ -18,6 +18,26 @@ async function run(handle: Handle4, statements: readonly Statement[], send: Send
   return answers.map((answer) => resultOf(answer, answer));
 }
 
+/** The SQLSTATE of a prepared statement whose name is taken. */
+const NAME_TAKEN = "42P05";
+
+/**
+ * A full cache of statements closes its oldest inside the batch that displaces it, which the server skips if that batch
+ * fails. The next use then finds the name taken. The client takes another, but repeats only a single statement itself.
+ */
+async function batch(
+  client: Client4,
+  statements: readonly Statement[],
+  repeats = statements.length,
+): Promise<Result[]> {
+  try {
+    return await run(client, statements);
+  } catch (error) {
+    if (Object(error).code !== NAME_TAKEN || !repeats || isTransaction<Handle4>(client)) throw error;
+    return await batch(client, statements, repeats - 1);
+  }
+}
+
 async function read(client: Client4, statement: Statement): Promise<Result> {
   const results = await run(client, [statement]);
   return itemAt(results, 0);
@@ -65,7 +85,7 @@ async function commit(connection: Reserved): Promise<void> {
 export function version4Calls(client: Client4): Calls {
   return {
     read: (statement) => read(client, statement),
-    batch: (statements) => run(client, statements),
+    batch: (statements) => batch(client, statements),
     transaction: (work, options) => transaction(client, work, options),
     session: isTransaction<Handle4>(client) ? sessionOf(watchConnection(run), client) : undefined,
   };

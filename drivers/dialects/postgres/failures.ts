@@ -26,10 +26,10 @@ const BY_CLASS: ReadonlyMap<string, Failure> = new Map([
 ]);
 
 /**
- * The server's routines that find a prepared statement gone or out of date. Their codes are shared with other errors.
+ * The server's routines that find a prepared statement gone, out of date or there already. Their codes are shared with other errors.
  * The client prepares the statement again for the next call.
  */
-const STALE_STATEMENT_ROUTINES = ["FetchPreparedStatement", "RevalidateCachedQuery"];
+const STALE_STATEMENT_ROUTINES = ["FetchPreparedStatement", "RevalidateCachedQuery", "StorePreparedStatement"];
 
 /** What an error with this SQLSTATE, raised in this routine of the server, means, if it is more than a refusal. */
 export function serverFailure(code: string, routine: unknown): Failure | undefined {
