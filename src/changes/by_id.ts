@@ -6,6 +6,7 @@ import { cannotSave, pathOf } from "../rows/messages.ts";
 import { type BaselineRow, type DraftRow, eachRow, NONE, type Tree } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Siblings } from "./by_value.ts";
+import { contradicts } from "./subtrees.ts";
 
 /** The two sides of one aggregate. */
 export interface Sides {
@@ -46,7 +47,7 @@ function byId<Row extends Tree<Row> & Keyed>(
   const index = new Map<Table, Map<Cell, Row>>();
   if (!root) return index;
   eachRow(root, (row) => {
-    if (hasId(row)) add(rowsOfTable(index, row.table), row);
+    if (hasId(row) && row.table.write !== "never") add(rowsOfTable(index, row.table), row);
   });
   return index;
 }
@@ -115,10 +116,11 @@ export function indexIds(aggregates: readonly Sides[]): IdIndex[] {
   const unclaimed = once(() => givenUp(all()));
   const wanted = once(() => newcomers(all()));
 
-  /** Each row goes to the first draft that asks for it. */
+  /** Each row goes to the first draft that asks for it, unless that is another entity which only has the same id. */
   function adopt(draft: DraftRow): BaselineRow | undefined {
     const rows = unclaimed().get(draft.table);
     const row = rows?.get(idKey(draft));
+    if (!row || contradicts(draft, row)) return undefined;
     rows?.delete(idKey(draft));
     return row;
   }

@@ -10,7 +10,7 @@ import { ownColumns } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import { type BaselineRow, cellAt, type DraftRow } from "../rows/row.ts";
 import { familyOf } from "../values/kinds.ts";
-import { evidenceFor, STRONG } from "./clues.ts";
+import { evidenceFor, KEPT, STRONG } from "./clues.ts";
 import {
   contradicts,
   type Element,
@@ -97,6 +97,7 @@ function editTest(
   { table, stored, drafts }: Siblings,
 ): (draft: DraftRow, old: BaselineRow, inPlace: boolean) => boolean {
   const byName = once(() => groupBy(stored, nameOf));
+  const draftsByName = once(() => groupBy(drafts, nameOf));
   const isStamped = ({ cells }: Element) => table.stamps.some(({ shape }) => cellAt(cells, shape.column) !== null);
   const carriesStamps = once(() => drafts.some(isStamped));
   return (draft, old, inPlace) => {
@@ -104,9 +105,31 @@ function editTest(
     if (isStamped(old) && !isStamped(draft) && carriesStamps()) return false;
     if (!contradicts(draft, old)) return true;
     // Either an insert-only value was edited, which a save ignores, or this is another element.
-    const namesakes = byName().get(nameOf(draft));
-    return inPlace && namesakes?.length === 1 && namesakes[0] === old;
+    const name = nameOf(draft);
+    const namesakes = byName().get(name);
+    return inPlace && namesakes?.length === 1 && namesakes[0] === old && draftsByName().get(name)?.length === 1;
   };
+}
+
+/** Adds the elements that carry a stamp, an id or another kept value of just one stored row, whatever else they look like. */
+function addMarked(siblings: Siblings, matches: Matches): Matches {
+  const { stored, drafts } = siblings;
+  const free = unmatched(siblings, matches);
+  if (!free.stored.length || !free.drafts.length) return matches;
+  const available = new Set(free.stored);
+  const all = new Map(matches);
+  const whole = new Set(free.drafts.filter((position) => !itemAt(drafts, position).omitted));
+  for (const { draft, stored: old, weight } of evidenceFor(stored, drafts, whole)) {
+    const isSure = weight >= KEPT && !all.has(draft) && !contradicts(itemAt(drafts, draft), itemAt(stored, old));
+    if (isSure && available.delete(old)) all.set(draft, old);
+  }
+  return all;
+}
+
+/** A draft from a form lacks stamps and read-only values, and may lack insert-only ones. */
+function addAlike(siblings: Siblings, matches: Matches): Matches {
+  const marked = addMarked(siblings, matches);
+  return addEqual(siblings, addEqual(siblings, marked, "given"), "writable", omitsInsertOnly);
 }
 
 /** The rows of a list without a partner, by the neighbour that they follow. In `a b c` and `b x`, `c` and `x` follow `b`. */
@@ -163,10 +186,7 @@ function addEdited(siblings: Siblings, matches: Matches): Matches {
 export function matchByValue(siblings: Siblings): (BaselineRow | undefined)[] {
   const { table, stored, drafts } = siblings;
   const equal = addEqual(siblings, unchangedInPlace(siblings), "all");
-  // A draft from a form lacks stamps and read-only values, and may lack insert-only ones.
-  const alike = keepsValues(table)
-    ? addEqual(siblings, addEqual(siblings, equal, "given"), "writable", omitsInsertOnly)
-    : equal;
+  const alike = keepsValues(table) ? addAlike(siblings, equal) : equal;
   const matches = addEdited(siblings, alike);
   return drafts.map((_, position) => {
     const partner = matches.get(position);

@@ -3,7 +3,8 @@ import type { Column } from "../mapping/model.ts";
 import type { BaselineRow, DraftRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import { familyOf } from "../values/kinds.ts";
-import { eachValue } from "./subtrees.ts";
+import { scalarsIn } from "./digits.ts";
+import { eachValue, type Element } from "./subtrees.ts";
 
 /** How strongly a draft row points at a stored one. */
 export interface Evidence {
@@ -19,10 +20,27 @@ const WEIGHTS = { id: 1_000_000, kept: 1000, text: 3, other: 1 };
 /** The least weight that is more than chance: one text, or three numbers. */
 export const STRONG = WEIGHTS.text;
 
-function weightOf(column: Column): number {
+/** The least weight that rests on a value which no update changes. */
+export const KEPT = WEIGHTS.kept;
+
+function weightOf(column: Column, clue: Cell): number {
   if (column.table.id.includes(column)) return WEIGHTS.id;
   if (column.write !== "always") return WEIGHTS.kept;
-  return familyOf(column) === "text" ? WEIGHTS.text : WEIGHTS.other;
+  const isText = column.kind === "json" ? isTelling(String(clue)) : familyOf(column) === "text";
+  return isText ? WEIGHTS.text : WEIGHTS.other;
+}
+
+/** A value in a document is more than chance if it is a string, or a number as long as an id. */
+function isTelling(scalar: string): boolean {
+  return scalar.startsWith('"') || scalar.length > 9;
+}
+
+/** Visits the values of an element. A document counts as the values in it, since an edit leaves most of those. */
+function eachClue(element: Element, visit: (column: Column, clue: Cell) => void): void {
+  eachValue(element, (column, cell) => {
+    const clues = column.kind === "json" && column.write === "always" ? new Set(scalarsIn(String(cell))) : [cell];
+    for (const clue of clues) visit(column, clue);
+  });
 }
 
 const SHARED = -1;
@@ -31,7 +49,7 @@ const SHARED = -1;
 function holdersOf(stored: readonly BaselineRow[]): Map<Column, Map<Cell, number>> {
   const holders = new Map<Column, Map<Cell, number>>();
   stored.forEach((element, position) =>
-    eachValue(element, (column, cell) => {
+    eachClue(element, (column, cell) => {
       const byCell = holders.get(column) ?? new Map<Cell, number>();
       holders.set(column, byCell);
       byCell.set(cell, (byCell.get(cell) ?? position) === position ? position : SHARED);
@@ -53,9 +71,9 @@ export function evidenceFor(
   const evidence = drafts.flatMap((element, draft) => {
     if (!positions.has(draft)) return [];
     const weights = new Map<number, number>();
-    eachValue(element, (column, cell) => {
+    eachClue(element, (column, cell) => {
       const holder = holders.get(column)?.get(cell) ?? SHARED;
-      if (holder !== SHARED) weights.set(holder, (weights.get(holder) ?? 0) + weightOf(column));
+      if (holder !== SHARED) weights.set(holder, (weights.get(holder) ?? 0) + weightOf(column, cell));
     });
     return Array.from(weights, ([stored, weight]) => ({ draft, stored, weight }));
   });

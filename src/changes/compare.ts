@@ -1,7 +1,7 @@
 // Finds the columns in which a row differs from the stored one, and refuses an update that would lose something.
 import { messageOf } from "../errors.ts";
 import { type Column, isCollection, type Model, type Shape } from "../mapping/model.ts";
-import { ownColumns } from "../rows/keys.ts";
+import { isKnownByValue, ownColumns } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import { cellAt, childrenOf, type DraftRow, NONE } from "../rows/row.ts";
 import { withStoredDigits } from "./digits.ts";
@@ -83,8 +83,7 @@ function checkWhole(row: ContinuedRow, draft: DraftRow, shape: Shape): void {
 function checkComplete(row: ContinuedRow, { omitted }: DraftRow, edited: readonly Column[]): void {
   if (!omitted) return;
   const { table, stored } = row;
-  const isKnownByValue = !table.id.length && !table.localId.length && (table.role === "list" || table.role === "set");
-  if (isKnownByValue && !edited.length && stored.children.every((rows) => !rows.length)) return;
+  if (isKnownByValue(table) && !edited.length && stored.children.every((rows) => !rows.length)) return;
   cannotSave(row, omitted, "only a new row may omit this field, as its stored value would be erased; give it a value");
 }
 
@@ -94,7 +93,7 @@ function withExactNumbers(row: ContinuedRow, column: Column): ContinuedRow {
   const edited = cellAt(row.cells, column);
   if (column.kind !== "json" || typeof stored !== "string" || typeof edited !== "string") return row;
   try {
-    const exact = withStoredDigits(stored, edited);
+    const exact = withStoredDigits(column.core, stored, edited);
     return exact === edited ? row : withCell(row, column, exact);
   } catch (error) {
     cannotSave(row, column.field, messageOf(error));
@@ -118,7 +117,7 @@ export function compared(model: Model, row: ContinuedRow, draft: DraftRow): Cont
  */
 export function withLoadedDefaults(row: ContinuedRow): ContinuedRow {
   const { table, cells, stored } = row;
-  // A row without a key is never updated by itself.
+  // A row without a key is mostly deleted and inserted instead.
   if (!row.changed.length || !table.key.length) return row;
   const defaulted = ownColumns(table).filter((column) =>
     column.defaulted && cellAt(stored.raw, column) === null && cellAt(cells, column) !== null &&

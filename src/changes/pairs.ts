@@ -86,7 +86,8 @@ function takeoversOf(
 ): readonly (Takeover | undefined)[] {
   const { table, drafts } = siblings;
   if (!table.key.length) {
-    // An edited element of a set is recreated, since an update could only find its row by reading all its siblings.
+    // An update has to read all siblings to find an element of a set, so it is left to those that an insert would cut.
+    if (ownColumns(table).some(({ write }) => write === "never") && !table.statements.delete) return NONE;
     const writable = ownColumns(table).filter(({ write }) => write === "always");
     return partners.map((stored, i) =>
       stored && !agree(stored.cells, itemAt(drafts, i).cells, writable) ? "recreate" : undefined

@@ -23,7 +23,7 @@ export function tablesRepeating(list: ListTable, above: Table = list): Table["ch
 /** Whether Rootball's own statements reach the elements of a list, and all the rows that a move of one has to change. */
 export function hasPlainTables(list: ListTable): boolean {
   const written = [list, ...tablesRepeating(list)].filter(({ write }) => write !== "never");
-  return written.every(({ statements }) => !statements.update && !statements.select);
+  return written.every(({ statements }) => !statements.update);
 }
 
 function isRising(indexes: readonly Cell[]): indexes is readonly number[] {

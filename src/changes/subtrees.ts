@@ -32,15 +32,16 @@ const columnsByView = memo((table: Table): Record<View, readonly Column[]> => {
   return { all, given: [...writable, ...insertOnlyColumns(table)], writable };
 });
 
-/** A draft has no rows for a read-only table, so no view has those. */
 function tablesIn(table: Table, view: View): Table["children"] {
-  return table.children.filter(({ write }) => write === "always" || write === "insert" && view !== "writable");
+  return table.children.filter(({ write }) =>
+    write === "always" || view === "all" || view === "given" && write === "insert"
+  );
 }
 
 /** Whether the views of a table's elements differ. */
 export const keepsValues: (table: Table) => boolean = memo((table: Table) =>
   ownColumns(table).some(({ write }) => write !== "always") ||
-  table.children.some((child) => child.write === "insert" || child.write === "always" && keepsValues(child))
+  table.children.some((child) => child.write !== "always" || keepsValues(child))
 );
 
 /** A quick test for equal elements. It misses those in which a set or a map has another order. */
@@ -48,7 +49,6 @@ export function isSameInOrder(stored: BaselineRow, draft: DraftRow): boolean {
   const { table } = stored;
   if (!agree(stored.cells, draft.cells, columnsByView(table).all)) return false;
   for (const child of table.children) {
-    if (child.write === "never") continue;
     if (!areSameInOrder(childrenOf(stored, child), childrenOf(draft, child))) return false;
   }
   return true;
@@ -89,11 +89,8 @@ function gives({ cells, defaulted }: DraftRow, column: Column): boolean {
 
 /** Whether a draft leaves out an insert-only value, at any depth, and so says nothing about it. */
 export function omitsInsertOnly(draft: DraftRow): boolean {
-  return insertOnlyColumns(draft.table).some((column) => !gives(draft, column)) ||
-    tablesIn(draft.table, "all").some((table) => {
-      const rows = childrenOf(draft, table);
-      return table.write === "insert" ? rows.length === 0 : rows.some(omitsInsertOnly);
-    });
+  return draft.defaulted.length > 0 || insertOnlyColumns(draft.table).some((column) => !gives(draft, column)) ||
+    tablesIn(draft.table, "writable").some((table) => childrenOf(draft, table).some(omitsInsertOnly));
 }
 
 /** The rows of a child table that continue each other whatever they hold: the one of each side, or those with one key. */
@@ -112,11 +109,13 @@ export function contradicts(draft: DraftRow, stored: BaselineRow): boolean {
   const differs = (column: Column) => gives(draft, column) && draft.cells[column.at] !== stored.cells[column.at];
   const creation = draft.table.stamps.filter(({ role }) => role === "createdAt").map(({ shape }) => shape.column);
   if (insertOnlyColumns(draft.table).some(differs) || creation.some(differs)) return true;
-  return tablesIn(draft.table, "all").some((table) => {
-    if (table.write === "always") {
-      return keepsValues(table) && boundPairs(table, draft, stored).some((pair) => contradicts(...pair));
-    }
-    return childrenOf(draft, table).length > 0 &&
-      signatureBelow(draft, table, "given") !== signatureBelow(stored, table, "given");
-  });
+  return tablesIn(draft.table, "given").some((table) => contradictsBelow(draft, stored, table));
+}
+
+function contradictsBelow(draft: DraftRow, stored: BaselineRow, table: ChildTable): boolean {
+  if (table.write === "always") {
+    return keepsValues(table) && boundPairs(table, draft, stored).some((pair) => contradicts(...pair));
+  }
+  if (draft.defaulted.includes(table)) return false;
+  return signatureBelow(draft, table, "given") !== signatureBelow(stored, table, "given");
 }

@@ -61,6 +61,7 @@ function looksAlike(table: Table, cells: readonly Cell[], echo: DraftRow): boole
   return draftColumns(table).every((column) => {
     const own = cellAt(cells, column);
     const echoed = cellAt(echo.cells, column);
+    if (own === null && column.defaulted) return true;
     return column.kind === "decimal" ? Number(own) === Number(echoed) : own === echoed;
   });
 }

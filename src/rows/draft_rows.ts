@@ -16,6 +16,7 @@ import {
 import { draftParser } from "../mapping/parsers.ts";
 import type { Cell } from "../seam/cell.ts";
 import { encodeValue, isOwnCell } from "../values/kinds.ts";
+import { isKnownByValue } from "./keys.ts";
 import { pathOf } from "./messages.ts";
 import { type DraftRow, NONE } from "./row.ts";
 
@@ -24,7 +25,7 @@ interface OpenRow extends DraftRow {
   readonly children: readonly OpenRow[][];
   readonly cells: (Cell | undefined)[];
   omitted: readonly string[] | undefined;
-  defaulted: readonly Column[];
+  defaulted: readonly (Column | Table)[];
 }
 
 /** Where a walk through a draft is. After a failure, that is the place to name. */
@@ -147,7 +148,23 @@ function isErasedIfOmitted(shape: Shape): boolean {
 
 function noteOmission({ row, field }: Walk, shape: Shape): void {
   if (isErasedIfOmitted(shape)) row.omitted ??= [...field];
-  if (shape.defaulted) row.defaulted = [...row.defaulted, ...shape.columns.filter(({ write }) => write === "insert")];
+  const filled = [...shape.defaulted ? shape.columns : NONE, ...shape.tables].filter(({ write }) => write === "insert");
+  if (filled.length) row.defaulted = [...row.defaulted, ...filled];
+}
+
+/** Whether a table's rows are inside an element that is known by nothing but what it holds. */
+function describesElement({ parent }: Table): boolean {
+  return !!parent && (isKnownByValue(parent) || describesElement(parent));
+}
+
+/** Read-only rows are never written. They only help to tell elements apart, so what is wrong with them is no error. */
+function putReadOnly(walk: Walk, shape: ChildShape, value: unknown, given: unknown): void {
+  if (!describesElement(shape.table)) return;
+  try {
+    putChildren({ ...walk }, shape, value, given);
+  } catch {
+    walk.row.children[shape.table.nth]?.splice(0);
+  }
 }
 
 /** Spreads the stored side of a value over the current row, and new rows below it. */
@@ -156,7 +173,9 @@ function putStored(walk: Walk, shape: Shape, value: unknown, given: unknown): vo
   else if (value === undefined || value === null) {
     for (const { at } of shape.columns) walk.row.cells[at] = null;
   } else if (shape.kind === "object") putObject(walk, shape, value, given);
-  else if (shape.kind === "child" && shape.table.write !== "never") putChildren(walk, shape, value, given);
+  else if (shape.kind === "child") {
+    (shape.table.write === "never" ? putReadOnly : putChildren)(walk, shape, value, given);
+  }
 }
 
 /** Encodes and spreads a value. `given` is the same value before zod filled in defaults, and shows what was omitted. */

@@ -56,3 +56,8 @@ export function localKey(table: Table): readonly Column[] | undefined {
 export function keyWithParent({ key, references, columns }: Table): readonly Column[] {
   return key.length ? [...new Set([...references, ...key])] : columns;
 }
+
+/** Whether a table holds the elements of a list or a set that have no identity. */
+export function isKnownByValue({ id, localId, role }: Table): boolean {
+  return !id.length && !localId.length && (role === "list" || role === "set");
+}

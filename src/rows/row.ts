@@ -37,8 +37,8 @@ export interface DraftRow extends Tree<DraftRow> {
   readonly place: PropertyKey | undefined;
   /** The first field that the draft leaves out although only a new row may. */
   readonly omitted: readonly string[] | undefined;
-  /** The insert-only columns that the draft leaves out, and whose cells are therefore zod's defaults. */
-  readonly defaulted: readonly Column[];
+  /** The insert-only columns and tables that the draft leaves out, and that therefore have zod's defaults. */
+  readonly defaulted: readonly (Column | Table)[];
 }
 
 /** Shared by the many rows that have nothing in one of their lists. */

@@ -11,6 +11,8 @@ export interface DialectConstraints {
   select(tables: readonly TableInfo[], bind: Bind): string;
   /** Reads one of those values. */
   parse(value: unknown): TableConstraints;
+  /** Whether a foreign key from one of the tables to another, not its parent, deletes or changes rows. */
+  hasActions(tables: readonly TableInfo[], bind: Bind): string;
 }
 
 /**
@@ -24,6 +26,10 @@ export interface TableConstraints {
   readonly foreignKeys: readonly ForeignKeyInfo[];
   /** Its unique indexes, with that of its primary key if it has one. */
   readonly uniques: readonly UniqueInfo[];
+  /** Whether rows can clash in it in other ways than by being equal, as under an exclusion constraint. */
+  readonly hasExclusions: boolean;
+  /** Whether the delete of a row could reach further, by a trigger, a rule or a foreign key that refers to it. */
+  readonly isWatched: boolean;
 }
 
 /**

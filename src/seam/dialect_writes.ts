@@ -32,9 +32,10 @@ export interface DialectWrites {
   nextValue?(sequence: string, bind: Bind): string;
   /**
    * Runs updates so that foreign keys are checked only after the last, as a change of a key and of the references to it
-   * needs. The batch fails with the tag `miss` unless each writes its `count` of rows.
+   * needs. The batch fails with the tag `miss` unless each writes its `count` of rows. With `endsDeferral`, later
+   * statements have to be checked at once again, or else the batch fails with the tag `deferral`.
    */
-  together?(updates: readonly CountedUpdate[]): Statement[];
+  together?(updates: readonly CountedUpdate[], endsDeferral: boolean): Statement[];
   /** Whether a client's error means that a table does not take a write in the form that `write` gives it to be counted. */
   isUncountable?(error: unknown): boolean;
   /** Selects all the columns of the row that an enclosing statement is at, in its table named by `alias`. */
@@ -46,6 +47,8 @@ export interface DialectWrites {
  * @internal
  */
 export interface CountedUpdate {
+  /** The one column that it sets. */
+  readonly column: ColumnInfo;
   /** Gives the text, and binds its values. */
   sql(bind: Bind): string;
   /** How many rows it has to write. */

@@ -10,6 +10,7 @@ import type { Dialect } from "../seam/dialect.ts";
 import type { Fate, Scope } from "../transactions/scope.ts";
 import type { Constraints } from "../write/constraints.ts";
 import type { Answers } from "../write/expressions.ts";
+import type { Sieve } from "../write/sieves.ts";
 
 /** What was stored of an aggregate when a store loaded or saved it. */
 export interface Remembered {
@@ -23,8 +24,7 @@ export interface Remembered {
 export interface Learnt {
   /** Whether a column that only some new rows leave out has a default. */
   readonly hasDefaults: boolean;
-  /** Whether a replaced `select` hides rows that have the keys of an aggregate's own. */
-  readonly hidesRows: boolean;
+  readonly sieve: Sieve;
   readonly constraints: Constraints | undefined;
   /** What the expressions of their unique indexes give, as far as that has been asked. */
   readonly answers: Answers;

@@ -35,7 +35,7 @@ import {
 } from "./delete_call.ts";
 import { heldWhenCopied, outboxStatements, type Pulled, pullEvents } from "./events.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
-import { learn, learnConstraints } from "./learning.ts";
+import { learnConstraints, learnNextSieve } from "./learning.ts";
 import { fetchList, ID_ONLY, materialize } from "./load.ts";
 import { perform, type Written } from "./perform.ts";
 import { explained, sendBatch, type Setback, swallowedError } from "./setbacks.ts";
@@ -59,14 +59,11 @@ export async function remove(context: Context, call: DeleteCall): Promise<number
   }
 }
 
-/** The deletion to try after a setback. Each kind of setback gets one further attempt, and then it throws. */
+/** The deletion to try after a setback. It throws if nothing new has been learnt. */
 async function replanned(context: Context, deletion: Deletion, { outcome, error }: Setback): Promise<Deletion> {
   const { model, given, learnt } = deletion;
   if (outcome === "triggers") return { ...deletion, firstRead: "ids" };
-  if (outcome === "hidden" && !learnt.hidesRows) {
-    learn(context, model, { hidesRows: true });
-    return withLearnt(context, deletion);
-  }
+  if (outcome === "hidden" && learnNextSieve(context, model, learnt.sieve)) return withLearnt(context, deletion);
   if (error instanceof ConstraintError && !deletion.isSoft && model.tables.length > 1) {
     await learnConstraints(context, model);
     const next = withLearnt(context, deletion);

@@ -6,9 +6,10 @@ import { isInTransaction } from "../transactions/scope.ts";
 import { type Constraints, constraintsOf, constraintsQuery } from "../write/constraints.ts";
 import { type Answers, answersOf, openQuestions, questionsStatement } from "../write/expressions.ts";
 import type { Operation } from "../write/operations.ts";
+import { type Sieve, SIEVES } from "../write/sieves.ts";
 import type { Context, Learnt } from "./context.ts";
 
-const NOTHING: Learnt = { hasDefaults: false, hidesRows: false, constraints: undefined, answers: new Map() };
+const NOTHING: Learnt = { hasDefaults: false, sieve: "key", constraints: undefined, answers: new Map() };
 
 /** A condition such as `where main` has two answers, but `lower(name)` has one for each name. */
 const MAX_ANSWERS = 1000;
@@ -19,6 +20,14 @@ export function learntOf({ learnt }: Context, model: Model): Learnt {
 
 export function learn(context: Context, model: Model, facts: Partial<Learnt>): void {
   context.learnt.set(model, { ...learntOf(context, model), ...facts });
+}
+
+/** Goes on to the sieve after one that has failed, and tells whether there is one. */
+export function learnNextSieve(context: Context, model: Model, failed: Sieve): boolean {
+  const sieve = SIEVES[SIEVES.indexOf(failed) + 1];
+  // The last one does not serve wherever an earlier one does, so the next write starts over.
+  learn(context, model, { sieve: sieve ?? NOTHING.sieve });
+  return !!sieve;
 }
 
 /** A read that only helps to find an order. If it fails, the write goes on without, and so does its transaction. */

@@ -34,7 +34,7 @@ async function attempt(
   model: Model,
   ids: readonly IdCells[],
   change: (aggregate: unknown) => unknown,
-  missedOn: Snapshot | undefined,
+  { missedOn, reloads }: { readonly missedOn: Snapshot | undefined; readonly reloads: boolean },
 ): Promise<(SaveResult | Fault) & { readonly loaded?: Snapshot }> {
   const fetched = await fetchByIds(context, model, { ids }).catch((error) => asFault(context, error));
   if (!Array.isArray(fetched)) return fetched;
@@ -47,7 +47,7 @@ async function attempt(
 
   // If the last write missed rows that read the same now, no rival explains it.
   const isCareful = !!missedOn && sameContent(model.tables, missedOn, loaded);
-  const call = { model, intent: "update", single: true, loaded, isCareful } as const;
+  const call = { model, intent: "update", single: true, loaded, isCareful, reloads } as const;
   const result = await save(context, call, [draft]).catch((error) => asFault(context, error));
   return { ...result, loaded };
 }
@@ -71,7 +71,7 @@ export async function modify(
   let missedOn: Snapshot | undefined;
 
   for (let retry = 0;; retry++) {
-    const result = await attempt(context, model, ids, change, missedOn);
+    const result = await attempt(context, model, ids, change, { missedOn, reloads: retry < retries });
     if (result.outcome === "saved") return result.aggregates[0];
     if (result.outcome === "fault") faults++;
     if (retry >= retries || faults > MAX_FAULTS) {

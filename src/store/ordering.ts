@@ -5,6 +5,7 @@ import { hasPlainTables } from "../changes/positions.ts";
 import type { Model } from "../mapping/model.ts";
 import { operationsOf } from "../write/operations.ts";
 import { type Circumstances, groundworkOf, plainOrder } from "../write/order.ts";
+import { withRelinks } from "../write/relinks.ts";
 import { type Schedule, schedule } from "../write/schedule.ts";
 import type { Step } from "../write/step.ts";
 import type { Context } from "./context.ts";
@@ -17,8 +18,8 @@ export interface Ordered {
   readonly schedule?: Schedule | undefined;
 }
 
-export function shiftTest({ dialect }: Context): CanShift {
-  return (table) => !!dialect.together && hasPlainTables(table);
+export function shiftTest({ dialect }: Context, { avoidsShifts }: Attempt): CanShift {
+  return (table) => !!dialect.together && !avoidsShifts && hasPlainTables(table);
 }
 
 export async function orderWrites(
@@ -27,17 +28,20 @@ export async function orderWrites(
   deltas: readonly Delta[],
   attempt: Attempt,
 ): Promise<Ordered> {
-  const { learnt: { constraints, hasDefaults }, locks, isCareful, isStrict, detoursTried } = attempt;
+  const { learnt, locks, isCareful, isStrict, detoursTried, lastResortFor } = attempt;
+  const constraints = deltas.every(({ strategy }) => strategy === "diff") ? learnt.constraints : undefined;
   const circumstances: Circumstances = {
     isLocked: locks,
-    hasDefaults,
+    hasDefaults: learnt.hasDefaults,
     checksValues: !isCareful,
-    canShift: shiftTest(context),
+    // A table with a replaced statement may not be there to ask about.
+    fearsActions: !learnt.constraints && !isStrict && model.tables.every(({ statements }) => !statements.delete),
+    canShift: shiftTest(context, attempt),
   };
-  const ground = groundworkOf(model, deltas, circumstances);
-  if (constraints && deltas.every(({ strategy }) => strategy === "diff")) {
+  const ground = groundworkOf(model, constraints ? withRelinks(model, constraints, deltas) : deltas, circumstances);
+  if (constraints) {
     const answers = await answersFor(context, model, constraints, operationsOf(model, ground.work));
-    const knowledge = { constraints, answers, isStrict, detoursTried };
+    const knowledge = { constraints, answers, isStrict, detoursTried, isRowByRow: !!lastResortFor };
     const scheduled = schedule({ dialect: context.dialect, model }, ground, circumstances, knowledge);
     if (scheduled) return { steps: scheduled.steps, schedule: scheduled };
   }

@@ -28,8 +28,15 @@ import { hooksOf, runHooks } from "./hooks.ts";
 import { learntOf } from "./learning.ts";
 import { type Ordered, orderWrites, shiftTest } from "./ordering.ts";
 import { aggregatesOf, perform, type Written } from "./perform.ts";
-import { carefulAttempt, type Conflict, type FailedSave, recover } from "./recover.ts";
-import { type Attempt, checkSaveOptions, type DraftChange, type Save, strategyFor } from "./save_call.ts";
+import { carefulAttempt, type Conflict, recover } from "./recover.ts";
+import {
+  type Attempt,
+  checkSaveOptions,
+  type DraftChange,
+  type FailedSave,
+  type Save,
+  strategyFor,
+} from "./save_call.ts";
 import { readResults } from "./saved.ts";
 import { sendBatch } from "./setbacks.ts";
 
@@ -113,13 +120,14 @@ async function planBatch(
   const { model } = saving;
   const { learnt, isCareful } = attempt;
   const moment = momentOf(context);
-  const changes = changesOf(context, model, found, strategyFor(saving.strategy, learnt), moment);
+  const changes = changesOf(context, saving, found, attempt, moment);
   const deltas = changes.map(({ delta }) => delta);
   checkSize(model, deltas.reduce((sum, delta) => sum + sizeOf(delta), 0));
 
   const { steps, schedule } = await orderWrites(context, model, deltas, attempt);
-  const returning = !isCareful && prefersPatching(dialect, model, changes, steps);
-  const target = { dialect, model, returning, checksValues: !isCareful, hidesRows: learnt.hidesRows };
+  const returning = !isCareful && !schedule && prefersPatching(dialect, model, changes, steps);
+  const endsDeferral = saving.isNested && !attempt.keepsDeferral;
+  const target = { dialect, model, returning, checksValues: !isCareful, sieve: learnt.sieve, endsDeferral };
   const { commands, writer } = writeSteps(target, steps);
   const last = [
     ...attempt.locks ? tracesOf(context, saving, changes) : [],
@@ -132,11 +140,13 @@ async function planBatch(
 /** Compares the drafts with what is stored. */
 function changesOf(
   context: Context,
-  model: Model,
+  saving: Saving,
   found: readonly DraftAndStored[],
-  strategy: Strategy,
+  attempt: Attempt,
   moment: Moment,
 ): DraftChange[] {
+  const { model } = saving;
+  const strategy = strategyFor(saving.strategy, attempt.learnt);
   const checked = validates(context, model);
   const sides = found.map(({ draft, snapshot }) => ({
     draft,
@@ -144,7 +154,7 @@ function changesOf(
   }));
   const pairs = pairRows(
     sides.map(({ draft, before }) => ({ before: before?.root, after: draft.root })),
-    shiftTest(context),
+    shiftTest(context, attempt),
   );
   const touched = found.map(({ draft }) => draft.pulled.events.length > 0);
   const deltas = deltasOf(model, pairs, { moment, strategy, touched });

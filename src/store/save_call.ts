@@ -6,8 +6,10 @@ import type { Model } from "../mapping/model.ts";
 import { reinsertProblem } from "../mapping/refusals.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import type { Change } from "../write/batch.ts";
+import type { Schedule } from "../write/schedule.ts";
 import type { Learnt } from "./context.ts";
 import type { Intent, Prepared } from "./drafts.ts";
+import type { Setback } from "./setbacks.ts";
 
 export interface Save {
   readonly model: Model;
@@ -20,6 +22,8 @@ export interface Save {
   readonly loaded?: Snapshot | undefined;
   /** Set by a `modify` whose last write missed although nothing had changed. */
   readonly isCareful?: boolean;
+  /** Set by a `modify` that will load again after a miss, and so finds out for itself whether a rival explains that. */
+  readonly reloads?: boolean;
 }
 
 /** How one attempt at a save goes about it. The first is the cheapest, and each setback makes the next one wiser. */
@@ -36,11 +40,23 @@ export interface Attempt {
   readonly isStrict: boolean;
   /** How many orders with temporary values have been refused. */
   readonly detoursTried: number;
+  /** Set for the attempt that goes row by row, to the refusal that is thrown if that fails too. */
+  readonly lastResortFor?: Error;
+  /** Set once a shift has been refused, as for a role that may only insert and delete the rows below an element. */
+  readonly avoidsShifts?: boolean;
+  /** Set once foreign keys that a shift defers have proved to need to stay so. */
+  readonly keepsDeferral?: boolean;
 }
 
 /** One aggregate of a save, with the draft that its change came from. */
 export interface DraftChange extends Change {
   readonly draft: Prepared;
+}
+
+export interface FailedSave extends Setback {
+  /** What it tried to write, and in what order if not the plain one. */
+  readonly changes: readonly DraftChange[];
+  readonly schedule?: Schedule | undefined;
 }
 
 /** Deleting all children would break the references among an aggregate's own rows, or set off their actions. */

@@ -21,15 +21,9 @@ import { swallowedError } from "./setbacks.ts";
  * A careful attempt does not count its inserts, since a view or a trigger may store them elsewhere. It runs in a
  * transaction, so it can look at what a load then gives, and still undo the write.
  */
-function checkInserted({ before, delta }: DraftChange, root: StoredRow): void {
+function checkInserted({ delta }: DraftChange, root: StoredRow): void {
   const countsOf = (rows: readonly { readonly table: Table }[]) => groupBy(rows, ({ table }) => table);
-  const removed = new Set<StoredRow>([
-    ...delta.deletes,
-    ...delta.vacated,
-    ...delta.updates.map(({ stored }) => stored),
-  ]);
-  const untouched = before ? allRows(before.root).filter((row) => !removed.has(row)) : [];
-  const expected = countsOf([...untouched, ...delta.updates, ...delta.inserts]);
+  const expected = countsOf(allRows(delta.root));
   const found = countsOf(allRows(root));
   const isShort = (table: Table) => (found.get(table)?.length ?? 0) < (expected.get(table)?.length ?? 0);
   if ([...countsOf(delta.inserts).keys()].some(isShort)) {

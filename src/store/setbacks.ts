@@ -7,6 +7,8 @@ import type { Statement } from "../seam/statement.ts";
 import { Stopped } from "../transactions/failures.ts";
 import type { Context } from "./context.ts";
 
+const STOPS = ["miss", "defaults", "hidden", "triggers", "actions", "deferral"] as const;
+
 /** A write that changed nothing, for a reason that its caller may be able to get round or to explain. */
 export interface Setback {
   /**
@@ -15,12 +17,10 @@ export interface Setback {
    * - `refused`: the database refused a statement, as it does one that breaks a constraint.
    * - `overtaken`: the aggregate has changed since it was loaded.
    */
-  readonly outcome: "miss" | "defaults" | "hidden" | "triggers" | "refused" | "overtaken";
+  readonly outcome: typeof STOPS[number] | "refused" | "overtaken";
   /** What to throw if the caller can do neither. */
   readonly error: Error;
 }
-
-const STOPS = ["miss", "defaults", "hidden", "triggers"] as const;
 
 function setbackOf({ dialect }: Context, error: unknown): Setback | undefined {
   if (error instanceof Stopped) return isOneOf(STOPS, error.tag) ? { outcome: error.tag, error } : undefined;

@@ -4,9 +4,9 @@ import type { NextRow } from "../changes/next_row.ts";
 import { isPositional } from "../changes/positions.ts";
 import { groupBy, isNonEmpty } from "../collections.ts";
 import { childTables, type Model, type Table } from "../mapping/model.ts";
-import { keyOf } from "../rows/keys.ts";
+import { keyOf, ownColumns } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
-import type { BaselineRow, StoredRow } from "../rows/row.ts";
+import { type BaselineRow, cellAt, type StoredRow } from "../rows/row.ts";
 import { keyWithIndex } from "./lookup.ts";
 import { identifyingColumns, replacedColumns } from "./old_values.ts";
 import type { Step, Verify, Work } from "./step.ts";
@@ -65,7 +65,7 @@ function customChecks(table: Table, { deletes, vacated, updates }: Work): Step[]
   return [...removed, ...updated];
 }
 
-/** A row with an id is found by that. Any other, and a whole table's rows, are found by keys that hidden rows may share. */
+/** Rows are found by keys that rows which a replaced `select` hides may share, or may have taken along. */
 function hiddenChecks(model: Model, deltas: readonly Delta[], work: Work): Step[] {
   return childTables(model).flatMap((table): Step[] => {
     const { select, update, delete: customDelete } = table.statements;
@@ -73,8 +73,16 @@ function hiddenChecks(model: Model, deltas: readonly Delta[], work: Work): Step[
     const { deletes, vacated, updates } = workIn(work, table);
     const isCleared = !customDelete && deltas.some(({ strategy }) => strategy === "reinsert");
     const isHit = !customDelete && deletes.length + vacated.length > 0 || !update && updates.length > 0;
-    return isCleared || isHit && !table.id.length ? [{ verb: "checkHidden", table, roots: storedRoots(deltas) }] : [];
+    return isCleared || isHit ? [{ verb: "checkHidden", table, roots: storedRoots(deltas) }] : [];
   });
+}
+
+/** "reinsert" clears whole tables, and so replaces every value of their rows. */
+function clearedChecks(deltas: readonly Delta[]): Step[] {
+  const cleared = deltas.flatMap(({ strategy, deletes }) => strategy === "reinsert" ? deletes : []);
+  return [...groupBy(cleared, ({ table }) => table)].flatMap(([table, rows]) =>
+    table.key.length ? verify(table, rows, replacedColumns(table, ownColumns(table))) : []
+  );
 }
 
 /** The checks that the writes themselves do not make. Without `checksValues`, the baseline was read under the lock. */
@@ -82,5 +90,25 @@ export function baselineChecks(model: Model, deltas: readonly Delta[], work: Wor
   const hidden = model.volatile ? hiddenChecks(model, deltas, work) : [];
   if (!checksValues) return hidden;
   const custom = model.volatile ? model.tables.flatMap((table) => customChecks(table, workIn(work, table))) : [];
-  return [...hidden, ...ancestorChecks(model, work), ...custom];
+  return [...hidden, ...ancestorChecks(model, work), ...custom, ...clearedChecks(deltas)];
+}
+
+/** Whether a value of a row that goes is also that of a row that is written. */
+function passesValue(table: Table, { deletes, vacated, updates, inserts }: Work): boolean {
+  if (!deletes.length && !vacated.length) return false;
+  return ownColumns(table).some((column) => {
+    const written = [...updates.filter(({ changed }) => changed.includes(column)), ...inserts];
+    const values = new Set(written.map(({ cells }) => cellAt(cells, column)));
+    values.delete(null);
+    return values.size > 0 && [...deletes, ...vacated].some(({ cells }) => values.has(cellAt(cells, column)));
+  });
+}
+
+/**
+ * If a row refers to a value that passes from one row to another, a foreign key's action would delete or change it,
+ * although the draft keeps it. The database refuses nothing then, so the batch has to ask whether there are such keys.
+ */
+export function actionChecks(model: Model, work: Work): Step[] {
+  const isAtRisk = childTables(model).some((table) => passesValue(table, workIn(work, table)));
+  return isAtRisk ? [{ verb: "checkActions" }] : [];
 }

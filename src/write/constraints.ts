@@ -46,6 +46,12 @@ export interface Constraints {
   isNullable(table: Table, name: string): boolean;
   /** Whether the column refers to any table, and so cannot take a made-up value. */
   isReference(column: Column): boolean;
+  /** Whether a row can be inserted again with all that it has, as each of its table's columns is written. */
+  isWhollyWritten(table: Table): boolean;
+  /** Whether a row can be deleted and inserted again without a trace: all of it is written, and nothing looks on. */
+  isRecreatable(table: Table): boolean;
+  /** Whether rows can clash by what no draft shows, such as overlapping ranges or a generated column. */
+  hasHiddenClashes(table: Table): boolean;
 }
 
 export function isExpression(part: Column | Expression): part is Expression {
@@ -107,6 +113,19 @@ function describeKey(table: Table, names: readonly string[]): string {
   return `${table.name} (${names.join(", ")})`;
 }
 
+function isWhollyWritten(table: Table, { columns }: TableConstraints): boolean {
+  return columns.every(({ name }) => (columnOf(table, name)?.write ?? "never") !== "never");
+}
+
+function isRecreatable(table: Table, facts: TableConstraints): boolean {
+  const isPlain = table.role !== "root" && !table.children.length && !Object.keys(table.statements).length;
+  return isPlain && !facts.isWatched && isWhollyWritten(table, facts);
+}
+
+function isHidden(part: Column | Expression): boolean {
+  return isExpression(part) ? part.unmapped.length > 0 : part.write === "never";
+}
+
 /** The statement that reads the constraints, if the dialect can. */
 export function constraintsQuery(dialect: Dialect, { tables }: Model): Statement | undefined {
   const { constraints } = dialect;
@@ -140,6 +159,10 @@ export function constraintsOf(dialect: Dialect, model: Model, rows: Result["rows
     foreignKeys: [...own.foreignKeys, ...declared],
     uniques: [...uniques, ...own.uniques],
     isNullable: (table, name) => named(factsOf(table).columns, name)?.nullable ?? false,
+    isWhollyWritten: (table) => isWhollyWritten(table, factsOf(table)),
+    isRecreatable: (table) => isRecreatable(table, factsOf(table)),
+    hasHiddenClashes: (table) =>
+      factsOf(table).hasExclusions || uniques.some((unique) => unique.table === table && unique.parts.some(isHidden)),
     isReference: (column) =>
       factsOf(column.table).foreignKeys.some((key) =>
         key.columns.some((name) => columnOf(column.table, name) === column)

@@ -12,7 +12,7 @@ import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import type { Statement } from "../seam/statement.ts";
 import { statement } from "../sql/builder.ts";
-import { stopIf } from "../sql/guards.ts";
+import { stopIf, stopWhere } from "../sql/guards.ts";
 import { columnSql } from "../sql/tables.ts";
 import type { Constraints } from "./constraints.ts";
 import { customUpdate } from "./custom.ts";
@@ -20,6 +20,7 @@ import { type DeleteOrder, deleteOrder } from "./delete_order.ts";
 import { clearStatements, deleteStatements } from "./delete_rows.ts";
 import { NOTHING_MADE } from "./made_ids.ts";
 import { checkHiddenStatement, loadedRowsSql, ownedSql, type Owners, realRowsSql, realRowsTest } from "./owners.ts";
+import type { Sieve } from "./sieves.ts";
 import type { Writer } from "./writer.ts";
 
 /** The aggregates to delete or to mark. */
@@ -30,7 +31,7 @@ export interface AggregateWrite {
   /** Their rows, if they were loaded, as they are for custom statements. */
   readonly roots: readonly BaselineRow[];
   /** What has been learnt of the tables. */
-  readonly hidesRows: boolean;
+  readonly sieve: Sieve;
   readonly constraints: Constraints | undefined;
 }
 
@@ -38,8 +39,8 @@ export function hasCustomDelete({ tables }: Model): boolean {
   return tables.some(({ statements }) => statements.delete);
 }
 
-function writerOf({ dialect, model, hidesRows }: AggregateWrite): Writer {
-  return { dialect, model, made: NOTHING_MADE, returning: false, checksValues: false, hidesRows };
+function writerOf({ dialect, model, sieve }: AggregateWrite): Writer {
+  return { dialect, model, made: NOTHING_MADE, returning: false, checksValues: false, sieve, endsDeferral: false };
 }
 
 /** Selects how many aggregates there are. The count of a delete would not do: through a view's trigger it is 0. */
@@ -112,8 +113,5 @@ export function markAggregates(target: AggregateWrite, column: Column, cell: Cel
 
 /** Stops the batch if one of the aggregate's tables has a trigger, or a foreign key with an action. */
 export function checkNoTriggers(dialect: Dialect, { tables }: Model): Statement {
-  return statement(
-    dialect,
-    ({ bind }) => `select ${dialect.fail("triggers", "0")} where ${dialect.triggers(tables, bind)}`,
-  );
+  return stopWhere(dialect, "triggers", ({ bind }) => dialect.triggers(tables, bind));
 }

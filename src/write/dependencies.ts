@@ -1,7 +1,7 @@
 // Finds which writes of a save have to wait for which, under the constraints of its tables.
 import type { NextRow } from "../changes/next_row.ts";
 import { groupBy } from "../collections.ts";
-import type { Column } from "../mapping/model.ts";
+import type { Column, Table } from "../mapping/model.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import { type Constraints, type ForeignKey, isExpression, type Unique } from "./constraints.ts";
 import { type Answers, questionOf, writesUnder } from "./expressions.ts";
@@ -24,7 +24,7 @@ export type Dependency =
     | { readonly reason: "provides"; readonly constraint: ForeignKey }
   );
 
-/** A write that changes what a row holds in some columns, with that as text before and after. NULL has no text. */
+/** A write, with what its row holds in some columns as text, before and after. NULL has no text. */
 interface Transition {
   readonly write: Operation;
   readonly before: string | undefined;
@@ -33,13 +33,16 @@ interface Transition {
 
 type Reader = (write: Operation, state: State) => string | undefined;
 
-function transitionsOf(writes: readonly Operation[], read: Reader): Transition[] {
-  const all = writes.map((write) => {
+function statesOf(writes: readonly Operation[], read: Reader): Transition[] {
+  return writes.map((write) => {
     const before = stateBefore(write);
     const after = stateAfter(write);
     return { write, before: before && read(write, before), after: after && read(write, after) };
   });
-  return all.filter(({ before, after }) => before !== after);
+}
+
+function transitionsOf(writes: readonly Operation[], read: Reader): Transition[] {
+  return statesOf(writes, read).filter(({ before, after }) => before !== after);
 }
 
 type Side = "before" | "after";
@@ -69,21 +72,45 @@ function speller(): (column: Column, held: Held) => string | number | null {
 
 type Speller = ReturnType<typeof speller>;
 
-function referenceDependencies(constraint: ForeignKey, writes: readonly Operation[], spell: Speller): Dependency[] {
-  const { mapped, table, target } = constraint;
-  if (!mapped) return [];
-  const reader = (columns: readonly Column[]): Reader => (_, state) => {
+/** Reads one side of a foreign key. A NULL in it switches the key off. */
+function readerOf(columns: readonly Column[], spell: Speller): Reader {
+  return (_, state) => {
     const values = columns.map((column) => spell(column, state(column)));
     return values.includes(null) ? undefined : JSON.stringify(values);
   };
-  const referrers = transitionsOf(writes.filter((write) => write.table === table), reader(mapped.columns));
-  const targets = transitionsOf(writes.filter((write) => write.table === target), reader(mapped.targets));
+}
+
+function referenceDependencies(constraint: ForeignKey, writes: readonly Operation[], spell: Speller): Dependency[] {
+  const { mapped, table, target } = constraint;
+  if (!mapped) return [];
+  // A reference that stays has to be undone and made again, if what it refers to passes from one row to another.
+  const ownWrites = writes.filter((write) => write.table === table);
+  const referrers = (constraint.isToParent ? transitionsOf : statesOf)(ownWrites, readerOf(mapped.columns, spell));
+  const targets = transitionsOf(writes.filter((write) => write.table === target), readerOf(mapped.targets, spell));
   const provided = meetings([targets, "after"], [referrers, "after"]);
   const unlinked = meetings([referrers, "before"], [targets, "before"]);
   return [
     ...provided.map((wait): Dependency => ({ ...wait, reason: "provides", constraint })),
     ...unlinked.map((wait): Dependency => ({ ...wait, reason: "unlinks", constraint })),
   ];
+}
+
+/** The rows among `updates` whose reference is to a value that passes from one row to another, with its columns. */
+export function heldReferences(
+  { foreignKeys }: Constraints,
+  writes: readonly Operation[],
+  updates: (table: Table) => readonly Operation[],
+): { readonly write: Operation; readonly columns: readonly Column[] }[] {
+  const spell = speller();
+  return foreignKeys.filter(({ isToParent }) => !isToParent).flatMap(({ mapped, table, target }) => {
+    if (!mapped) return [];
+    const targets = transitionsOf(writes.filter((write) => write.table === target), readerOf(mapped.targets, spell));
+    const freed = new Set(targets.flatMap(({ before }) => before ?? []));
+    const passing = new Set<unknown>(targets.flatMap(({ after }) => after && freed.has(after) ? after : []));
+    const referrers = passing.size ? statesOf(updates(table), readerOf(mapped.columns, spell)) : [];
+    const held = referrers.filter(({ before, after }) => before === after && passing.has(before));
+    return held.map(({ write }) => ({ write, columns: mapped.columns }));
+  });
 }
 
 /** The transitions as an index sees them that ignores case, by a collation or a type. Waiting in vain does no harm. */

@@ -17,6 +17,8 @@ type Temporary = { readonly cell: Cell } | { readonly way: number };
 export type Detour =
   /** Before all else, a column of the row that would have to go first gets a temporary value. */
   | { readonly verb: "park"; readonly write: Operation; readonly column: Column; readonly at: Temporary }
+  /** The row that would have to go first is deleted before all else, and inserted in place of its update. */
+  | { readonly verb: "recreate"; readonly write: Operation }
   /** The row that would have to wait is inserted with NULL in the columns, which are set after all else. */
   | { readonly verb: "withhold"; readonly write: Operation; readonly columns: readonly Column[] };
 
@@ -27,7 +29,15 @@ export function isMadeUp(detour: Detour): boolean {
 
 /** Detours of one kind differ only in their row, so the database will take or refuse them alike. */
 export function kindOf(detour: Detour): string {
-  return JSON.stringify([detour.write.table.at, ...detour.verb === "park" ? [detour.column.at, detour.at] : []]);
+  const value = detour.verb === "park" ? [detour.column.at, detour.at] : [];
+  return JSON.stringify([detour.verb, detour.write.table.at, ...value]);
+}
+
+/** The lowest is tried first. NULL is surer than a made-up value, and the first of those is lighter than a new row. */
+export function rankOf(detour: Detour): number {
+  if (detour.verb === "recreate") return 2;
+  if (detour.verb === "withhold" || !isMadeUp(detour)) return 0;
+  return "way" in detour.at && detour.at.way > 0 ? 3 : 1;
 }
 
 /** Whether the write, if it is an update, would leave the column exactly as it should be after parking. */
@@ -75,15 +85,20 @@ function outOfIndex({ first, constraint }: Dependency & { reason: "frees" }, con
   ];
 }
 
+function recreations(write: Operation, constraints: Constraints): Detour[] {
+  return write.verb === "update" && constraints.isRecreatable(write.table) ? [{ verb: "recreate", write }] : [];
+}
+
 export function detoursFor(dependency: Dependency, constraints: Constraints): Detour[] {
-  if (dependency.reason === "frees") return outOfIndex(dependency, constraints);
   const { first, then, constraint, reason } = dependency;
+  if (reason === "frees") return [...outOfIndex(dependency, constraints), ...recreations(first, constraints)];
   // One NULL is enough to switch a foreign key off.
   const nullable = (constraint.mapped?.columns ?? []).filter((column) =>
     !column.origin && !column.table.key.includes(column) && constraints.isNullable(column.table, column.name)
   );
   if (reason === "unlinks") {
-    return nullable.filter((column) => isParkable(first, column)).map((column) => parkAtNull(first, column));
+    const parks = nullable.filter((column) => isParkable(first, column)).map((column) => parkAtNull(first, column));
+    return [...parks, ...recreations(first, constraints)];
   }
   const { key, statements } = then.table;
   const canSupply = then.verb === "insert" && key.length > 0 && !statements.insert && !statements.update;

@@ -7,7 +7,7 @@ import { type Builder, equalSql, tuple } from "../sql/builder.ts";
 import { amongSql, type Input, type Source, source, type SourceUse } from "../sql/source.ts";
 import { columnSql, readSql } from "../sql/tables.ts";
 import { oldValues, oldValueSides } from "./old_values.ts";
-import { visibleSql } from "./owners.ts";
+import { visibleSql } from "./sieves.ts";
 import type { Writer } from "./writer.ts";
 
 /**
@@ -145,7 +145,7 @@ export function amongRowsSql(
   const old = oldValues(rows, checked);
   const bound = source(b, [...inputs, ...old], use);
   const wanted = { ...bound, values: valueSide(bound.values) };
-  const visible = table.id.length ? [] : visibleSql(b, writer, table);
+  const visible = visibleSql(b, writer.sieve, table);
   if (!table.key.length) return amongKeylessSql(b, table, rows, { tableSide, wanted, visible });
   const isSeveralChildren = wanted.from && table.id.length && table.parent;
   const found = isSeveralChildren ? amongIdentifiedSql(b, table, tableSide, wanted) : amongSql(tableSide, wanted);

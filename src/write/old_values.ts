@@ -10,9 +10,13 @@ import type { Source } from "../sql/source.ts";
 import { columnSql } from "../sql/tables.ts";
 import { familyOf } from "../values/kinds.ts";
 
-/** What a load shows through the user's SQL need not be what the column holds, nor even of its type. */
-function isComparable({ table, readSql, write }: Column): boolean {
-  return !table.statements.select && !readSql && write !== "never";
+/**
+ * What a load shows through the user's SQL need not be what the column holds, nor even of its type. A replaced `select`
+ * is taken to show the columns as they are, unless the table's writes are replaced too.
+ */
+export function isComparable({ table: { statements }, readSql, write }: Column): boolean {
+  const isConverted = statements.select && (statements.insert || statements.update);
+  return !isConverted && !readSql && write !== "never";
 }
 
 /** An element of a list without identity is known by its values, since its index may have passed to another. */
@@ -20,9 +24,12 @@ export const identifyingColumns = memo((table: Table): readonly Column[] =>
   table.role === "list" && !table.id.length && !table.localId.length ? ownColumns(table).filter(isComparable) : []
 );
 
-/** Those of an update's columns whose old values it checks. The others are checked as parts of the row's key. */
+/** Those of an update's columns whose old values it checks. A stamp does not build on its old value, and a key is looked up. */
 export function replacedColumns(table: Table, changed: readonly Column[]): Column[] {
-  return changed.filter((column) => !column.origin && !table.key.includes(column) && isComparable(column));
+  const isStamp = (column: Column) => table.stamps.some(({ shape }) => shape.column === column);
+  return changed.filter((column) =>
+    !column.origin && !table.key.includes(column) && !isStamp(column) && isComparable(column)
+  );
 }
 
 /** A cell as it can be bound again. An integer's column may hold what is no integer, and that is not checked. */

@@ -9,7 +9,7 @@ import { isNonEmpty } from "../collections.ts";
 import { childTables, type Model, type Table } from "../mapping/model.ts";
 import { compareBy } from "../rows/keys.ts";
 import type { StoredRow } from "../rows/row.ts";
-import { baselineChecks, checkDistinct, rootChecks, storedRoots } from "./checks.ts";
+import { actionChecks, baselineChecks, checkDistinct, rootChecks, storedRoots } from "./checks.ts";
 import { insertSteps } from "./insert_steps.ts";
 import { parkBlockers } from "./parking.ts";
 import { shiftElements } from "./shifts.ts";
@@ -23,6 +23,8 @@ export interface Circumstances {
   /** Whether the aggregate's tables are known to have defaults in columns that only some new rows leave out. */
   readonly hasDefaults: boolean;
   readonly checksValues: boolean;
+  /** Whether the tables may have foreign keys with actions that nobody has looked at. */
+  readonly fearsActions: boolean;
   readonly canShift: CanShift;
 }
 
@@ -35,10 +37,13 @@ export interface Groundwork extends Prelude {
 export function groundworkOf(
   model: Model,
   deltas: readonly Delta[],
-  { canShift, checksValues }: Circumstances,
+  { canShift, checksValues, fearsActions }: Circumstances,
 ): Groundwork {
   const drafted = workOf(deltas);
-  const checks = baselineChecks(model, deltas, drafted, checksValues);
+  const checks = [
+    ...fearsActions ? actionChecks(model, drafted) : [],
+    ...baselineChecks(model, deltas, drafted, checksValues),
+  ];
   for (const table of model.tables) checkDistinct(table, workIn(drafted, table));
   return { deltas, checks, ...shiftElements(model, drafted, canShift) };
 }
@@ -63,7 +68,8 @@ export function plainOrder(model: Model, ground: Groundwork, { isLocked, hasDefa
   const roots = workIn(work, root);
   const tables = childTables(model);
   // The update of a single root checks and locks it.
-  const isCheckedByUpdate = storedRoots(deltas).length === 1 && roots.updates.length === 1 && !root.statements.update;
+  const isPlain = !root.statements.update && !root.statements.select;
+  const isCheckedByUpdate = storedRoots(deltas).length === 1 && roots.updates.length === 1 && isPlain;
   const reinserted = storedRoots(deltas.filter(({ strategy }) => strategy === "reinsert"));
   const children = tables.map((table) => {
     const own = workIn(work, table);

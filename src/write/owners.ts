@@ -3,10 +3,11 @@ import type { Model, Table } from "../mapping/model.ts";
 import { hasSought, type IdCells } from "../query/ids.ts";
 import { fromSql, idSql, pinnedSql, type Selection, selectRoots } from "../query/selection.ts";
 import type { Statement } from "../seam/statement.ts";
-import { type Builder, equalSql, tuple } from "../sql/builder.ts";
+import { type Builder, tuple } from "../sql/builder.ts";
 import { stopIf } from "../sql/guards.ts";
 import { amongSql, inputsOf, source } from "../sql/source.ts";
 import { chainOf, columnSql, joinsSql, tableSql } from "../sql/tables.ts";
+import { visibleSql } from "./sieves.ts";
 import type { Writer } from "./writer.ts";
 
 /** Whole aggregates: those with ids as the database spells them, or those of a caller's selection. */
@@ -56,23 +57,6 @@ function belongsSql(b: Builder, model: Model, owners: Owners, table: Table): str
   return refersSql(references, above, (own) => `${tuple(own)} in (${ancestors})`);
 }
 
-/**
- * For a table whose replaced `select` hides rows, the tests of whether it gives the current row of the real table. A row
- * with an id is looked for by that. Any other may be equal to a hidden one in all that is mapped, as when a film and a
- * book have the same id and the same tag. So the `select` is run on that row alone, by giving it the table's name.
- */
-export function visibleSql(b: Builder, { hidesRows }: Writer, table: Table): string[] {
-  if (!hidesRows || !table.statements.select || table.role === "root") return [];
-  const { quote, currentRow } = b.dialect;
-  const columns = [...table.references, ...table.id];
-  const sides = (alias: string) => columns.map((column) => columnSql(b, column, alias));
-  const given = `select 1 from ${tableSql(b, table, "loaded", "_s")} where ${equalSql(sides("_s"), sides(table.name))}`;
-  if (table.id.length || !currentRow) return [`exists (${given})`];
-  const name = quote(table.name);
-  const alone = `with ${name} as (select * from _row) ${given}`;
-  return [`exists (with _row as (${currentRow(table, name)}) select 1 where exists (${alone}))`];
-}
-
 /** What follows FROM to select the rows that a load of the owners sees of a table. */
 export function loadedRowsSql(b: Builder, { model }: Writer, owners: Owners, table: Table): string {
   return `${tableSql(b, table, "loaded", table.name)} where ${belongsSql(b, model, owners, table)}`;
@@ -80,7 +64,7 @@ export function loadedRowsSql(b: Builder, { model }: Writer, owners: Owners, tab
 
 /** Whether a row of the real table is one of those. */
 export function realRowsTest(b: Builder, writer: Writer, owners: Owners, table: Table): string {
-  return [belongsSql(b, writer.model, owners, table), ...visibleSql(b, writer, table)].join(" and ");
+  return [belongsSql(b, writer.model, owners, table), ...visibleSql(b, writer.sieve, table)].join(" and ");
 }
 
 /** What follows FROM to reach them in the real table. */

@@ -34,6 +34,11 @@ function mayOutgrow({ safeLength = Infinity }: Dialect, loadedLength: number, ro
   return 3 * loadedLength + 6 * written > safeLength;
 }
 
+/** A shift gives back no rows, and one without a key could not be found among the stored ones. */
+function isPatchable(step: Step): boolean {
+  return step.verb !== "shift" && (step.verb !== "update" || step.table.key.length > 0);
+}
+
 /**
  * Whether the writes should give back their rows. A large aggregate is loaded instead: if the save has made it too large
  * for the database to give, that load fails, and with it the batch.
@@ -45,9 +50,7 @@ export function prefersPatching(
   steps: readonly Step[],
 ): boolean {
   const [only, another] = reloadedOf(model, changes);
-  if (!only?.before || another || model.volatile || steps.some(({ verb }) => verb === "shift" || verb === "supply")) {
-    return false;
-  }
+  if (!only?.before || another || model.volatile || !steps.every(isPatchable)) return false;
   const { updates, inserts, strategy } = only.delta;
   const loadedLength = only.before.snapshot.reduce((sum, text) => sum + text.length, 0);
   const isCheaper = (updates.length + inserts.length) * RETURNED_ROW_COST <= loadedLength + LOAD_COST;

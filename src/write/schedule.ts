@@ -28,6 +28,11 @@ export interface Knowledge {
   readonly isStrict: boolean;
   /** How many orders with temporary values have been refused. */
   readonly detoursTried: number;
+  /**
+   * The last resort, for constraints that show in no dependency. Rows are updated one by one from the last, as the plain
+   * order went from the first, and none is parked past the end of its list, where a check may not let it.
+   */
+  readonly isRowByRow: boolean;
 }
 
 export interface Schedule {
@@ -126,18 +131,30 @@ function supplySteps(withheld: ReadonlyMap<NextRow, readonly Column[]>): Step[] 
   });
 }
 
+function removalSteps(recreated: ReadonlySet<Operation>): Step[] {
+  const rows = [...recreated].flatMap((write) => storedOf(write) ?? []);
+  return [...groupBy(rows, ({ table }) => table)].flatMap(([table, rows]) => deleteSteps(table, rows));
+}
+
+function oneByOne(group: Operation[]): Operation[][] {
+  return itemAt(group, 0).verb === "update" ? group.toReversed().map((write) => [write]) : [group];
+}
+
 /** The steps of writes that have one rank, and so one table and one verb. */
 function stepsOf(
   group: readonly Operation[],
   parked: ReadonlyMap<BaselineRow, BaselineRow>,
+  recreated: ReadonlySet<Operation>,
   hasDefaults: boolean,
 ): Step[] {
   const { table } = itemAt(group, 0);
   const { deletes, updates, inserts } = afterParking({
     deletes: group.flatMap(({ verb, row }) => verb === "delete" ? [row] : []),
     vacated: [],
-    updates: group.flatMap(({ verb, row }) => verb === "update" ? [row] : []),
-    inserts: group.flatMap(({ verb, row }) => verb === "insert" ? [row] : []),
+    updates: group.flatMap((write) => write.verb === "update" && !recreated.has(write) ? [write.row] : []),
+    inserts: group.flatMap((write) =>
+      write.verb === "insert" || write.verb === "update" && recreated.has(write) ? [write.row] : []
+    ),
   }, parked);
   return [...deleteSteps(table, deletes), ...updateSteps(table, updates), ...insertSteps(table, inserts, hasDefaults)];
 }
@@ -147,24 +164,25 @@ export function schedule(
   { dialect, model }: { readonly dialect: Dialect; readonly model: Model },
   ground: Groundwork,
   { isLocked, hasDefaults }: Circumstances,
-  { constraints, answers, isStrict, detoursTried }: Knowledge,
+  { constraints, answers, isStrict, detoursTried, isRowByRow }: Knowledge,
 ): Schedule | undefined {
-  const room = withRoomInLists(model, ground.work);
+  const room = isRowByRow ? { steps: [], work: ground.work } : withRoomInLists(model, ground.work);
   const writes = operationsOf(model, room.work);
   const all = dependenciesOf(dialect, constraints, writes, answers);
-  if (all.every((dependency) => isInPlainOrder(dependency, isStrict))) return undefined;
+  if (!isRowByRow && all.every((dependency) => isInPlainOrder(dependency, isStrict))) return undefined;
 
   const { dependencies, detours, hasAlternatives, tangled } = untangle(writes, all, constraints, detoursTried);
-  const parking = parkingFor(dialect, detours, ground.deltas);
+  const recreated = new Set(detours.flatMap(({ verb, write }) => verb === "recreate" ? [write] : []));
+  const parking = parkingFor(dialect, detours.filter(({ write }) => !recreated.has(write)), ground.deltas);
   const withheld = withheldIn(detours);
-  const ordered = inDependencyOrder(writes, dependencies).flatMap((group) =>
-    stepsOf(group, parking.parked, hasDefaults)
-  );
+  const groups = inDependencyOrder(writes, dependencies).flatMap((group) => isRowByRow ? oneByOne(group) : [group]);
+  const ordered = groups.flatMap((group) => stepsOf(group, parking.parked, recreated, hasDefaults));
   const steps = [
     ...isLocked ? [] : rootChecks(ground.deltas),
     ...ground.checks,
     ...ground.steps,
     ...room.steps,
+    ...removalSteps(recreated),
     ...parking.steps,
     ...ordered.map((step) => step.verb === "insert" ? { ...step, withheld } : step),
     ...supplySteps(withheld),

@@ -4,7 +4,7 @@ import { storedId } from "../query/ids.ts";
 import { checkRoots } from "../query/lock.ts";
 import { cellAt } from "../rows/row.ts";
 import type { Statement } from "../seam/statement.ts";
-import { expectRows } from "../sql/guards.ts";
+import { expectRows, stopWhere } from "../sql/guards.ts";
 import { clearStatements, deleteStatements } from "./delete_rows.ts";
 import { checkDefaultsStatement, insertCommands } from "./insert.ts";
 import { amongRowsSql } from "./lookup.ts";
@@ -30,6 +30,11 @@ function verifyStatement(writer: Writer, { table, rows, columns }: Verify): Stat
   );
 }
 
+function checkActionsStatements({ dialect, model }: Writer): Statement[] {
+  const { constraints } = dialect;
+  return constraints ? [stopWhere(dialect, "actions", ({ bind }) => constraints.hasActions(model.tables, bind))] : [];
+}
+
 function commandsOfStep(writer: Writer, step: Step): Command[] {
   switch (step.verb) {
     case "check":
@@ -40,6 +45,8 @@ function commandsOfStep(writer: Writer, step: Step): Command[] {
       return commandsOf([verifyStatement(writer, step)]);
     case "checkHidden":
       return commandsOf([checkHiddenStatement(writer, step.table, { storedIds: step.roots.map(storedId) })]);
+    case "checkActions":
+      return commandsOf(checkActionsStatements(writer));
     case "clear":
       return commandsOf(clearStatements(writer, step.table, { storedIds: step.roots.map(storedId) }));
     case "shift":

@@ -32,6 +32,11 @@ export interface CheckHidden {
   readonly roots: readonly StoredRow[];
 }
 
+/** Stops the batch if a foreign key among the aggregate's tables, other than a back reference, has an action. */
+export interface CheckActions {
+  readonly verb: "checkActions";
+}
+
 export interface Delete {
   readonly verb: "delete";
   readonly table: Table;
@@ -101,6 +106,7 @@ export type Step =
   | Check
   | Verify
   | CheckHidden
+  | CheckActions
   | Delete
   | Clear
   | Park

@@ -19,10 +19,11 @@ interface Seed {
 /** Gives the `n`th candidate, from 0, for a row that holds `own`. It may be one that is in use. */
 type Way = (n: number, own: Cell, seed: Seed) => Cell;
 
-/** Just above the others, the lowest from 1, below zero, and then where other aggregates are unlikely to be. */
+/** Just above the others, the nearest gap below the highest, the lowest from 1, below zero, and then where other aggregates are unlikely to be. */
 function numbers(spell: (value: number) => Cell): Way[] {
   return [
     (n, _, { highest }) => spell(highest + 1 + n),
+    (n, _, { highest }) => spell(highest - 1 - n),
     (n) => spell(1 + n),
     (n, _, { lowest }) => spell(lowest - 1 - n),
     (n, _, { random }) => spell(10_000 + Math.floor(random * 10_000) + n),

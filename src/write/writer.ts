@@ -11,6 +11,7 @@ import { type Builder, finish } from "../sql/builder.ts";
 import type { AwaitedId, Operand } from "../sql/source.ts";
 import { columnSql } from "../sql/tables.ts";
 import { idsOf, type Made } from "./made_ids.ts";
+import type { Sieve } from "./sieves.ts";
 
 /** What writing the statements for one step depends on. */
 export interface Writer {
@@ -22,8 +23,9 @@ export interface Writer {
   readonly returning: boolean;
   /** Whether writes check the values that they replace, and inserts count their rows. */
   readonly checksValues: boolean;
-  /** Whether a replaced `select` is known to hide rows that have the keys of an aggregate's own. */
-  readonly hidesRows: boolean;
+  readonly sieve: Sieve;
+  /** Whether foreign keys that a shift defers have to be immediate again after it, as the transaction goes on. */
+  readonly endsDeferral: boolean;
 }
 
 /** A statement of a batch. */
@@ -55,7 +57,7 @@ function awaitedId({ dialect, made }: Writer, row: NextRow, column: Column): Awa
   const ids = idsOf(dialect, made, row.table);
   const n = made.positions.get(row);
   if (n !== undefined && n >= ids.reachable) return { ids, n };
-  const problem = "one write cannot mix given and database-made ids in a table that two levels share; give all or none";
+  const problem = "this write would have to mix given and database-made ids in one table; give all of them or none";
   cannotSave(row, column.field, problem);
 }
 

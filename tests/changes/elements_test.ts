@@ -133,7 +133,7 @@ testEach("read-only rows stay with their element, which therefore keeps its inde
     create table entries (diaries_id int, days_index int, entries_index int, label text, cents int);
     insert into entries values (1, 1, 0, 'tea', 3), (1, 2, 0, 'milk', 5)`);
   const diaries = db.store.repository(definition);
-  const diary = await diaries.modify(1, ({ days }) => days.shift());
+  const diary = await diaries.modify(1, ({ days }) => void days.shift());
   assert.deepEqual(diary.days, [{ name: "b", ...tea }, { name: "c", ...milk }]);
   const reverse = () => diaries.save({ ...diary, days: diary.days.toReversed() });
   await refuses(db, reverse, ValidationError, { message: /days\.1: it cannot move/ }, ["days"]);
@@ -190,7 +190,7 @@ testPostgres(
     const sheets = db.store.repository(
       aggregate("sheets", Sheet, { fields: { rows: { fields: { cells: { as: "set" } } } } }),
     );
-    await sheets.modify(1, ({ rows }) => rows.shift());
+    await sheets.modify(1, ({ rows }) => void rows.shift());
     const sheet = await sheets.modify(1, ({ rows }) => rows[0]!.cells[0]!.n++);
     sheet.rows[0]!.name = "d";
     await sheets.save(sheet, { strategy: "reinsert" });
@@ -291,3 +291,28 @@ testEach(
     assert.deepEqual(await notes(), ["of 3", "of 4", "null"]);
   },
 );
+
+testEach("an element that is edited to look like another keeps its own stamps", async (db) => {
+  const Line = z.object({ quantity: z.int(), createdAt: z.date() });
+  const definition = aggregate("orders", z.object({ id: z.int(), lines: z.array(Line) }), {
+    fields: { lines: { audit: { createdAt: "createdAt" } } },
+  });
+  await db.repository(definition);
+  let time = 0;
+  const orders = db.store.with({ clock: () => new Date(time += 1000) }).repository(definition);
+  const first = await orders.insert({ id: 1, lines: [{ quantity: 1 }] });
+  const order = await orders.update({ id: 1, lines: [...first.lines, { quantity: 2 }] });
+  for (const line of order.lines) line.quantity++; // [1, 2] becomes [2, 3]
+  assert.deepEqual((await orders.update(order)).lines, order.lines);
+});
+
+testEach("a new element does not take the row of one that looks like it and stays", async (db) => {
+  const Day = z.object({ open: z.boolean(), cents: z.int(), entries: z.array(z.object({ id: z.int() })) });
+  const books = await db.repository(aggregate("books", z.object({ id: z.int(), days: z.array(Day) }), {
+    fields: { days: { fields: { cents: { insertOnly: true }, entries: { insertOnly: true } } } },
+  }));
+  await books.insert({ id: 1, days: [{ open: false, cents: 900, entries: [{ id: 1 }] }] });
+  const fresh = { open: false, cents: 3, entries: [{ id: 2 }] };
+  const saved = await books.update({ id: 1, days: [fresh, { open: false, cents: 901, entries: [{ id: 1 }] }] });
+  assert.deepEqual(saved.days[0], fresh);
+});

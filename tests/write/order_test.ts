@@ -197,7 +197,8 @@ for (const [kind, { schema, column, values, index = "racks_id, value" }] of Obje
 testEach("a swap that no temporary value passes is refused with the constraint's name", async (db) => {
   await db.exec(`
     create table racks (id int primary key);
-    create table racks_bins (id int primary key, racks_id int references racks, side int not null check (side in (1, 2)));
+    create table racks_bins (id int primary key, racks_id int references racks, side int not null check (side in (1, 2)),
+      note text);
     create unique index one_a_side on racks_bins (racks_id, side)`);
   const Rack = z.object({ id: z.int(), bins: z.array(z.object({ id: z.int(), side: z.int() })) });
   const racks = db.store.repository(aggregate("racks", Rack, { fields: { bins: { as: "set" } } }));

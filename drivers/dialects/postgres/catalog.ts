@@ -32,7 +32,7 @@ function keepsRowsElsewhere(table: TableInfo): string {
  * `pg_depend` shows no code, and so is not hidden from roles. A statement that names a hidden table is refused whether
  * or not it comes to read it.
  */
-function hasDependents(oids: string): string {
+export function hasDependents(oids: string): string {
   const onTables = `refclassid = 'pg_class'::regclass and refobjid in (${oids}) and refobjsubid = 0`;
   // `a` is for what is dropped with the table, unlike the rule of a view on it. `n` leaves out its indexes.
   const isOwnCode = "deptype = 'a' and classid in ('pg_trigger'::regclass, 'pg_rewrite'::regclass)";
@@ -41,7 +41,8 @@ function hasDependents(oids: string): string {
 }
 
 /** Whether a foreign key from one of the tables (`conrelid`) to another (`confrelid`), not its parent, changes rows. */
-function hasActions(tables: readonly TableInfo[], oids: string): string {
+export function hasActions(tables: readonly TableInfo[]): string {
+  const oids = tables.map(oidOf).join(", ");
   const notBackReferences = tables.flatMap((table) =>
     table.parent ? [`(conrelid, confrelid) <> (${oidOf(table)}, ${oidOf(table.parent)})`] : []
   );
@@ -53,7 +54,7 @@ function hasActions(tables: readonly TableInfo[], oids: string): string {
 
 function triggers(tables: readonly TableInfo[]): string {
   const oids = tables.map(oidOf).join(", ");
-  const reasons = [...tables.map(keepsRowsElsewhere), hasDependents(oids), hasActions(tables, oids)];
+  const reasons = [...tables.map(keepsRowsElsewhere), hasDependents(oids), hasActions(tables)];
   return `(${reasons.join(" or ")})`;
 }
 

@@ -1,5 +1,6 @@
 // Reads a table's foreign keys and unique indexes from PostgreSQL's catalog.
 import type { Bind, DialectConstraints, TableInfo } from "../../../src/seam/mod.ts";
+import { hasActions, hasDependents } from "./catalog.ts";
 import { arrayText } from "./literals.ts";
 import { tableName } from "./names.ts";
 
@@ -35,12 +36,22 @@ const UNIQUES = `select c.relname as name, ${PARTS} as parts, pg_get_expr(i.indp
   "from pg_index i join pg_class c on c.oid = i.indexrelid where i.indrelid = _t.id and i.indisunique " +
   "and not exists (select from pg_constraint where conindid = i.indexrelid and contype <> 'f' and condeferred) order by 1";
 
+const HAS_EXCLUSIONS = "exists (select from pg_constraint where conrelid = _t.id and contype = 'x')";
+
+const IS_WATCHED = `pg_relation_filenode(_t.id) is null or ${hasDependents("_t.id")} ` +
+  "or exists (select from pg_constraint where confrelid = _t.id)";
+
 function select(tables: readonly TableInfo[], bind: Bind): string {
   const names = `unnest(${bind(arrayText(tables.map(tableName)))}::text[]) with ordinality _n(name, n)`;
   const all = `(select array(select to_regclass(name)::oid from ${names} order by n) as ids) _all`;
-  const lists = Object.entries({ columns: COLUMNS, foreignKeys: FOREIGN_KEYS, uniques: UNIQUES });
-  const members = lists.map(([name, query]) => `'${name}', ${listOf(query)}`).join(", ");
+  const members = Object.entries({
+    columns: listOf(COLUMNS),
+    foreignKeys: listOf(FOREIGN_KEYS),
+    uniques: listOf(UNIQUES),
+    hasExclusions: HAS_EXCLUSIONS,
+    isWatched: IS_WATCHED,
+  }).map(([name, value]) => `'${name}', ${value}`).join(", ");
   return `select json_build_object(${members})::text from ${all}, unnest(_all.ids) with ordinality _t(id, n) order by _t.n`;
 }
 
-export const constraints: DialectConstraints = { select, parse: (value) => JSON.parse(String(value)) };
+export const constraints: DialectConstraints = { select, hasActions, parse: (value) => JSON.parse(String(value)) };

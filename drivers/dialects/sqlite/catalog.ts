@@ -7,27 +7,49 @@ function defaults({ name }: TableInfo, columns: readonly string[], bind: Bind): 
   return `select 1 from ${from} where dflt_value is not null and name collate nocase in (${wanted})`;
 }
 
-function triggers(tables: readonly TableInfo[], bind: Bind): string {
-  const placeholders = new Map(tables.map((table) => [table, bind(table.name)]));
-  const all = [...placeholders.values()].join(", ");
-  const lasting = `select 1 from sqlite_master where type = 'trigger' and tbl_name collate nocase in (${all})`;
-  const temporary = "select 1 from sqlite_temp_master where type = 'trigger'";
-
+/** The FROM clause of the tables' foreign keys, as `_f`, and the test for one among them that changes rows. */
+function foreignKeysOf(placeholders: ReadonlyMap<TableInfo, string>): { from: string; isAction: string } {
   // `_t` has a row for each table: its name, and its parent's.
-  const links = tables.map((table) => {
-    const parent = table.parent && placeholders.get(table.parent);
-    return `(${placeholders.get(table)}, ${parent ?? "''"})`;
-  });
-  const foreignKeys = `(values ${links.join(",")}) _t left join pragma_foreign_key_list(_t.column1) _f`;
+  const links = Array.from(
+    placeholders,
+    ([{ parent }, name]) => `(${name}, ${(parent && placeholders.get(parent)) ?? "''"})`,
+  );
   const target = `_f."table" collate nocase`;
   // This finds SET NULL, SET DEFAULT and CASCADE, but neither RESTRICT nor NO ACTION.
   const changesRows = "on_update || on_delete glob '*S[EC]*'";
-  const isAction = `${target} in (${all}) and ${target} <> _t.column2 and ${changesRows}`;
+  return {
+    from: `(values ${links.join(",")}) _t left join pragma_foreign_key_list(_t.column1) _f`,
+    isAction: `${target} in (${[...placeholders.values()].join(", ")}) and ${target} <> _t.column2 and ${changesRows}`,
+  };
+}
+
+function bindNames(tables: readonly TableInfo[], bind: Bind): Map<TableInfo, string> {
+  return new Map(tables.map((table) => [table, bind(table.name)]));
+}
+
+export function hasActions(tables: readonly TableInfo[], bind: Bind): string {
+  const { from, isAction } = foreignKeysOf(bindNames(tables, bind));
+  return `exists (select 1 from ${from} where ${isAction})`;
+}
+
+export function triggers(tables: readonly TableInfo[], bind: Bind): string {
+  const placeholders = bindNames(tables, bind);
+  const all = [...placeholders.values()].join(", ");
+  const lasting = `select 1 from sqlite_master where type = 'trigger' and tbl_name collate nocase in (${all})`;
+  const temporary = "select 1 from sqlite_temp_master where type = 'trigger'";
+  const { from, isAction } = foreignKeysOf(placeholders);
   // A table that is not listed is in an attached database, whose triggers cannot be seen from here.
   const isAttached = "not exists (select 1 from sqlite_master where name = _t.column1 collate nocase)";
-  const others = `select 1 from ${foreignKeys} where ${isAction} or ${isAttached}`;
+  const others = `select 1 from ${from} where ${isAction} or ${isAttached}`;
   return `exists (${lasting} union all ${temporary} union all ${others})`;
 }
+
+/** The FROM and WHERE of each column of each foreign key in the database, as `_f`, with its table as `_m`. */
+export const ALL_FOREIGN_KEYS = "from sqlite_master _m, pragma_foreign_key_list(_m.name) _f where _m.type = 'table'";
+
+/** The column that `_f` refers to. A key that names none refers to the primary key. */
+export const TARGET_COLUMN =
+  `coalesce(_f."to", (select name from pragma_table_info(_f."table") where pk = _f.seq + 1))`;
 
 const IS_VIEW = "exists (select 1 from pragma_table_list(?1) where type = 'view')";
 

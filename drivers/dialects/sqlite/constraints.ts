@@ -7,6 +7,7 @@ import type {
   TableInfo,
   UniqueInfo,
 } from "../../../src/seam/mod.ts";
+import { ALL_FOREIGN_KEYS, hasActions, TARGET_COLUMN } from "./catalog.ts";
 
 /** The rows of one table's pragmas, each as an array. */
 type Pragmas = [
@@ -15,6 +16,7 @@ type Pragmas = [
   foreignKeys: [id: number, position: number, column: string, target: number | null, targetColumn: string][],
   /** A row for each part of each index. An expression has no column. */
   indexes: [name: string, position: number, column: string | null, definition: string | null][],
+  isWatched: number,
 ];
 
 function rowsOf(values: string, from: string): string {
@@ -26,17 +28,18 @@ function select(tables: readonly TableInfo[], bind: Bind): string {
   const columns = rowsOf(`name, not ("notnull" or pk > 0)`, "pragma_table_xinfo(_t.value)");
 
   const target = `(select key from json_each(${names}) where value = _f."table" collate nocase)`;
-  // A key that names no column refers to the primary key.
-  const targetColumn = `coalesce(_f."to", (select name from pragma_table_info(_f."table") where pk = _f.seq + 1))`;
   const foreignKeys = rowsOf(
-    `_f.id, _f.seq, _f."from", ${target}, ${targetColumn}`,
+    `_f.id, _f.seq, _f."from", ${target}, ${TARGET_COLUMN}`,
     "pragma_foreign_key_list(_t.value) _f",
   );
 
   const definition = "(select sql from sqlite_master where type = 'index' and name = _i.name)";
   const parts = `pragma_index_list(_t.value) _i, pragma_index_info(_i.name) _c where _i."unique"`;
   const indexes = rowsOf(`_i.name, _c.seqno, _c.name, ${definition}`, parts);
-  return `select json_array(${columns}, ${foreignKeys}, ${indexes}) from json_each(${names}) _t order by _t.key`;
+  const triggers = "select 1 from sqlite_master where type = 'trigger' and tbl_name = _t.value collate nocase";
+  const referrers = `select 1 ${ALL_FOREIGN_KEYS} and _f."table" = _t.value collate nocase`;
+  const facts = [columns, foreignKeys, indexes, `exists (${triggers} union all ${referrers})`];
+  return `select json_array(${facts.join(", ")}) from json_each(${names}) _t order by _t.key`;
 }
 
 /** Groups the rows of a pragma by their first value, each group in the order of the second. */
@@ -91,12 +94,14 @@ function foreignKeyOf(rows: readonly [Pragmas[1][number], ...Pragmas[1]]): Forei
 }
 
 function parse(value: unknown): TableConstraints {
-  const [columns, foreignKeys, indexes]: Pragmas = JSON.parse(String(value));
+  const [columns, foreignKeys, indexes, isWatched]: Pragmas = JSON.parse(String(value));
   return {
     columns: columns.map(([name, isNullable]) => ({ name, nullable: isNullable === 1 })),
     foreignKeys: groupsOf(foreignKeys).map(foreignKeyOf),
     uniques: groupsOf(indexes).map(uniqueOf),
+    hasExclusions: false,
+    isWatched: isWatched === 1,
   };
 }
 
-export const constraints: DialectConstraints = { select, parse };
+export const constraints: DialectConstraints = { select, parse, hasActions };

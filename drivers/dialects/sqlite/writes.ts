@@ -1,5 +1,6 @@
 // How SQLite writes rows, checks that a write hit them, and finds the ids that it has made.
 import {
+  type Bind,
   type ColumnInfo,
   type CountedUpdate,
   type DialectWrites,
@@ -10,6 +11,7 @@ import {
   type TableInfo,
   type WriteOptions,
 } from "../../../src/seam/mod.ts";
+import { ALL_FOREIGN_KEYS, TARGET_COLUMN, triggers } from "./catalog.ts";
 import { quote, tableName } from "./names.ts";
 
 /** The text is no JSON path, and the error quotes it. */
@@ -53,15 +55,33 @@ function insert(table: string, columns: readonly string[], values: readonly stri
 }
 
 /**
- * A statement writes one table, so foreign keys are deferred. They stay so until the transaction ends, since turning
- * that off would forget a reference that is broken by then.
+ * Stops the batch if the end of a deferral could hide a broken reference, since that forgets all which are pending: one
+ * that was deferred before, one that a trigger makes, or one in a key of which just one side is among the columns.
  */
-function together(updates: readonly CountedUpdate[]): Statement[] {
+function checkDeferral(columns: readonly ColumnInfo[]): Statement {
+  const params: Param[] = [];
+  const bind: Bind = (value) => `?${params.push(value)}`;
+  const names = columns.map(({ table, name }) => `(lower(${bind(table.name)}), lower(${bind(name)}))`);
+  const isAmong = (table: string, column: string) =>
+    `((lower(${table}), lower(${column})) in (values ${names.join()}))`;
+  const isOneSided = `${isAmong("_m.name", '_f."from"')} <> ${isAmong('_f."table"', TARGET_COLUMN)}`;
+  const reasons = [
+    "(select * from pragma_defer_foreign_keys)",
+    `exists (select 1 ${ALL_FOREIGN_KEYS} and (_m.sql like '%initially%deferred%' or ${isOneSided}))`,
+    triggers(columns.map(({ table }) => table), bind),
+  ];
+  return { sql: `select ${fail("deferral", "0")} where ${reasons.join(" or ")}`, params };
+}
+
+/** A statement writes one table, so foreign keys are deferred. That ends by itself with the transaction. */
+function together(updates: readonly CountedUpdate[], endsDeferral: boolean): Statement[] {
+  const defer = (state: string) => ({ sql: `pragma defer_foreign_keys = ${state}`, params: [] });
   const statements = updates.flatMap(({ sql, count }) => {
     const params: Param[] = [];
     return write({ sql: sql((value) => `?${params.push(value)}`), params }, { count });
   });
-  return [{ sql: "pragma defer_foreign_keys = on", params: [] }, ...statements];
+  if (!endsDeferral) return [defer("on"), ...statements];
+  return [checkDeferral(updates.map(({ column }) => column)), defer("on"), ...statements, defer("off")];
 }
 
 /** `alias.*` cannot name a table of an enclosing statement. */
