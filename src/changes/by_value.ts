@@ -164,13 +164,11 @@ function addEdited(siblings: Siblings, matches: Matches): Matches {
     available.delete(old);
   }
 
-  const isLoneEdit = isList && free.drafts.length === 1 && free.stored.length === 1 &&
-    free.drafts[0] === free.stored[0];
   // A row that omits a field with a default is a new one, and as an edit it would be refused.
   const whole = new Set(free.drafts.filter((position) => !itemAt(drafts, position).omitted));
   const inGaps = isList ? gapsOf(siblings, matches).flatMap((gap) => gap.stored.length ? gap.drafts : []) : [];
   const guessable = new Set(isList ? [...free.stored, ...inGaps] : []);
-  for (const { draft, stored: old, weight } of isLoneEdit ? [] : evidenceFor(stored, drafts, whole)) {
+  for (const { draft, stored: old, weight } of evidenceFor(stored, drafts, whole)) {
     // Weak evidence is only better than a guess by place.
     if (weight >= STRONG || guessable.has(draft)) add(draft, old);
   }
@@ -183,9 +181,13 @@ function addEdited(siblings: Siblings, matches: Matches): Matches {
 }
 
 /** For each draft row, the stored row that it continues, unless it is new. */
-export function matchByValue(siblings: Siblings): (BaselineRow | undefined)[] {
+export function matchByValue(siblings: Siblings): readonly (BaselineRow | undefined)[] {
   const { table, stored, drafts } = siblings;
-  const equal = addEqual(siblings, unchangedInPlace(siblings), "all");
+  const inPlace = unchangedInPlace(siblings);
+  // The commonest save, which needs no search.
+  const isLoneEdit = table.role === "list" && stored.length === drafts.length && inPlace.size === drafts.length - 1;
+  if (isLoneEdit && !keepsValues(table)) return stored;
+  const equal = addEqual(siblings, inPlace, "all");
   const alike = keepsValues(table) ? addAlike(siblings, equal) : equal;
   const matches = addEdited(siblings, alike);
   return drafts.map((_, position) => {

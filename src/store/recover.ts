@@ -7,7 +7,7 @@ import { Stopped } from "../transactions/failures.ts";
 import { changedError, conflictOf, firstConflict, labelOfAll, peek } from "./conflicts.ts";
 import type { Context } from "./context.ts";
 import { learn, learnConstraints, learnNextSieve, learntOf } from "./learning.ts";
-import { afterRefusal } from "./refusals.ts";
+import { afterRefusal, withTangled } from "./refusals.ts";
 import type { Attempt, FailedSave, Save } from "./save_call.ts";
 import { explained, type Setback, swallowedError } from "./setbacks.ts";
 
@@ -40,12 +40,18 @@ async function afterMiss(
   context: Context,
   call: Save,
   last: Attempt,
-  { error, changes }: FailedSave,
+  { error, changes, schedule }: FailedSave,
 ): Promise<Again | Conflict> {
   const { model, loaded } = call;
   const { cause } = error;
   if (last.isCareful) {
     const failed = `Cannot ${loaded ? "modify" : "save"} ${labelOfAll(model, changes.map(({ delta }) => delta.root))}`;
+    if (schedule?.hasUnbrokenCycle) {
+      const cut = new ConstraintError("foreignKey", `${failed}: a foreign key's action changed a row ahead of it`, {
+        cause,
+      });
+      throw withTangled(cut, schedule);
+    }
     throw error instanceof Stopped ? swallowedError(failed, cause) : error;
   }
   const roots = changes.flatMap(({ delta }) => delta.root.stored ?? []);

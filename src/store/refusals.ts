@@ -43,7 +43,7 @@ function mayNeedRowByRow(
 }
 
 /** The refusal, with the names of the constraints that no order satisfies. */
-function withTangled(error: Error, schedule: Schedule | undefined): Error {
+export function withTangled(error: Error, schedule: Schedule | undefined): Error {
   if (!schedule?.tangled.length) return error;
   const names = schedule.tangled.join(" and ");
   const remedy = "save in two steps, or make a column nullable or the constraint deferred";

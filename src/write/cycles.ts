@@ -75,6 +75,8 @@ export interface Untangled {
   readonly detours: readonly Detour[];
   /** Whether a higher `attempt` would take other detours. */
   readonly hasAlternatives: boolean;
+  /** Whether some cycle has no detour. */
+  readonly hasUnbrokenCycle: boolean;
   /** The names of the constraints in cycles. */
   readonly tangled: readonly string[];
 }
@@ -104,6 +106,7 @@ export function untangle(
     dependencies: all.filter((dependency) => !dropped.has(dependency)),
     detours: cuts.flatMap(({ detour }) => detour ?? []),
     hasAlternatives: cuts.some(({ hasAlternatives }) => hasAlternatives),
+    hasUnbrokenCycle: cuts.some(({ detour }) => !detour),
     tangled: [...new Set(cuts.flatMap(({ cycle }) => cycle.map(({ constraint }) => constraint.name)))],
   };
 }

@@ -8,7 +8,7 @@ import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import { rootChecks } from "./checks.ts";
 import type { Constraints } from "./constraints.ts";
-import { untangle } from "./cycles.ts";
+import { untangle, type Untangled } from "./cycles.ts";
 import { type Detour, isMadeUp } from "./detours.ts";
 import { dependenciesOf, type Dependency, isInPlainOrder } from "./dependencies.ts";
 import type { Answers } from "./expressions.ts";
@@ -35,14 +35,10 @@ export interface Knowledge {
   readonly isRowByRow: boolean;
 }
 
-export interface Schedule {
+export interface Schedule extends Omit<Untangled, "dependencies" | "detours"> {
   readonly steps: readonly Step[];
-  /** Whether other temporary values are left to try. */
-  readonly hasAlternatives: boolean;
   /** Whether it parks a row at a value other than NULL. */
   readonly hasMadeUpValues: boolean;
-  /** The names of the constraints that no order satisfies without writing a row twice. */
-  readonly tangled: readonly string[];
 }
 
 /** Parks the rows that are in the way in any list, which the plain order does table by table. */
@@ -171,7 +167,7 @@ export function schedule(
   const all = dependenciesOf(dialect, constraints, writes, answers);
   if (!isRowByRow && all.every((dependency) => isInPlainOrder(dependency, isStrict))) return undefined;
 
-  const { dependencies, detours, hasAlternatives, tangled } = untangle(writes, all, constraints, detoursTried);
+  const { dependencies, detours, ...cycles } = untangle(writes, all, constraints, detoursTried);
   const recreated = new Set(detours.flatMap(({ verb, write }) => verb === "recreate" ? [write] : []));
   const parking = parkingFor(dialect, detours.filter(({ write }) => !recreated.has(write)), ground.deltas);
   const withheld = withheldIn(detours);
@@ -187,5 +183,5 @@ export function schedule(
     ...ordered.map((step) => step.verb === "insert" ? { ...step, withheld } : step),
     ...supplySteps(withheld),
   ];
-  return { steps, hasAlternatives, hasMadeUpValues: detours.some(isMadeUp), tangled };
+  return { ...cycles, steps, hasMadeUpValues: detours.some(isMadeUp) };
 }

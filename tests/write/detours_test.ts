@@ -159,3 +159,18 @@ testPostgres("a role that may only insert and delete the rows below an element c
     await db.exec(`drop owned by ${role}; drop role ${role}`);
   }
 });
+
+testEach("where no order exists under a cascade, the error names the constraint", async (db) => {
+  await db.exec(`create table orders (id integer primary key);
+    create table heads (orders_id integer not null unique references orders (id), id integer primary key);
+    create table orders_lines (orders_id integer not null references orders (id), lines_index integer not null,
+      id integer primary key, ref integer not null references heads (id) on delete cascade, note text)`);
+  const Order = z.object({
+    id: z.int(),
+    head: z.object({ id: z.int() }),
+    lines: z.array(z.object({ id: z.int(), ref: z.int() })),
+  });
+  const orders = db.store.repository(aggregate("orders", Order, { fields: { head: { table: "heads" } } }));
+  await orders.insert({ id: 1, head: { id: 1 }, lines: [{ id: 1, ref: 1 }] });
+  await assert.rejects(orders.update({ id: 1, head: { id: 2 }, lines: [{ id: 1, ref: 2 }] }), /wait for each other/);
+});
