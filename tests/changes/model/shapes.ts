@@ -1,8 +1,6 @@
-/** Random aggregate shapes, and the definitions that store them. */
+/** The shape of an aggregate as plain data, and the tables that it has. */
 
-import * as fc from "fast-check";
 import { z } from "zod";
-import { aggregate, type Definition } from "@rootball/core";
 
 /** Few values of each type, so that equal siblings and edits that change nothing are common. */
 export const SCALARS = {
@@ -18,30 +16,56 @@ export const SCALARS = {
   array: { schema: z.array(z.string()), values: [[], [""], ["a", "NULL"], ["NULL", "a"]] },
 };
 
+/** The default of a field of each type that can have one, be it zod's or the database's. */
+export const DEFAULTS: Partial<Record<ScalarType, string | number>> = { text: "a", int: 2 };
+
+export const IDS = ["int", "bigint", "sequence", "uuid", "function", "given", "composite"] as const;
+export const STAMPS = ["createdAt", "createdBy", "updatedAt", "updatedBy"];
+
 export type ScalarType = keyof typeof SCALARS;
 export type Absence = "required" | "nullable" | "optional";
 export type Container = "one" | "list" | "bag" | "set" | "record" | "map";
+export type Write = "always" | "insertOnly" | "readOnly";
 
-const IDS = ["int", "bigint", "sequence", "uuid", "function", "given", "composite"] as const;
+/** A foreign key from an entity's field `ref` to the id of a child in the same aggregate. */
+export interface Reference {
+  /** The position of that child's table in `tablesOf`. */
+  target: number;
+  nullable: boolean;
+  onDelete: "no action" | "cascade" | "set null";
+}
 
 export interface Entity {
   id: typeof IDS[number] | "none";
   /** How many fields its `localId` has. */
   local: 0 | 1 | 2;
-  /** Whether a unique index covers its back reference and its field `code`. */
-  unique: boolean;
+  /** The type of its field `code`, which no two entities share. Only those that `hasCode` have one. */
+  code: "int" | "text";
+  /** Among which rows an index keeps `code` unique. */
+  unique: "none" | "siblings" | "table";
+  /** Whether it has a flag `main`, which a partial unique index allows one of the siblings. */
+  main: boolean;
+  audited: boolean;
+  reference: Reference | undefined;
   fields: Field[];
 }
 
 export type Field =
-  & { name: string; absence: Absence }
+  & {
+    name: string;
+    absence: Absence;
+    write: Write;
+    /** Whether a codec puts its value, or each of its children, in a box. */
+    coded: boolean;
+  }
   & (
-    | { kind: "scalar"; type: ScalarType }
+    | { kind: "scalar"; type: ScalarType; default: "none" | "zod" | "database" }
     | { kind: "embedded"; fields: Field[] }
     | { kind: "scalars"; type: ScalarType; container: Container }
     | { kind: "child"; entity: Entity; container: Container }
   );
 
+export type Scalar = Extract<Field, { kind: "scalar" }>;
 export type Collection = Extract<Field, { container: Container }>;
 
 export interface Shape {
@@ -49,180 +73,103 @@ export interface Shape {
   versioned: boolean;
 }
 
-const absence = fc.constantFrom<Absence>("required", "nullable", "optional");
-const types = Object.keys(SCALARS) as ScalarType[];
-const many = ["list", "list", "bag", "set", "record", "map"] as const;
-const field = <T>(kind: Field["kind"], rest: T) =>
-  fc.record({ name: fc.constant(""), kind: fc.constant(kind), absence, ...rest }) as unknown as fc.Arbitrary<Field>;
-
-function fields(depth: number, embeds = true): fc.Arbitrary<Field[]> {
-  const scalar = field("scalar", { type: fc.constantFrom(...types) });
-  if (!depth) return fc.array(scalar, { maxLength: 3 });
-  const child = field("child", { entity: entity(depth - 1), container: fc.constantFrom("one", ...many) });
-  const scalars = field("scalars", {
-    type: fc.constantFrom(...types.filter((type) => type !== "array")),
-    container: fc.constantFrom(...many),
-  });
-  const embedded = embeds ? [field("embedded", { fields: fields(depth - 1, false) })] : [];
-  return fc.array(fc.oneof(scalar, scalar, child, child, child, scalars, ...embedded), { minLength: 1, maxLength: 3 });
-}
-
-function entity(depth: number): fc.Arbitrary<Entity> {
-  return fc.record({
-    id: fc.oneof(fc.constant("none" as const), fc.constantFrom(...IDS)),
-    local: fc.constantFrom(0, 0, 0, 0, 1, 2),
-    unique: fc.boolean(),
-    fields: fields(depth),
-  });
-}
-
-/** The fields of an entity that have tables, those inside embedded values included. */
-export function collectionsOf(fields: Field[]): Collection[] {
-  return fields.flatMap((each) =>
-    each.kind === "embedded" ? collectionsOf(each.fields) : each.kind === "scalar" ? [] : [each]
-  );
-}
-
-export function ownsIds({ fields }: Entity): boolean {
-  return collectionsOf(fields).some((each) =>
-    each.kind === "child" && (each.entity.id !== "none" || ownsIds(each.entity))
-  );
+/** One table of a shape. */
+export interface Table {
+  name: string;
+  /** The field that holds its rows. The root has none. */
+  field: Collection | undefined;
+  entity: Entity;
+  /** Its scalar fields by name, each with the name of its column. */
+  scalars: Map<string, Scalar & { column: string }>;
+  above: Table[];
+  children: Table[];
+  /** How many of its first columns are its back reference. */
+  backReferences: number;
 }
 
 export const isAnonymous = ({ id, local }: Entity) => id === "none" && !local;
 export const isUnordered = ({ container }: Collection) => container === "bag" || container === "set";
-
-/** Names the fields, and mends what `aggregate()` or a unique index would rightly refuse. */
-function settle(shape: Shape): Shape {
-  let count = 0;
-  function visit(fields: Field[]): void {
-    for (const each of fields) {
-      each.name = `f${count++}`;
-      if (each.kind === "embedded") {
-        // An embedded value whose columns are all null is the same as none.
-        each.fields.unshift({ name: "", kind: "scalar", type: "int", absence: "required" });
-        visit(each.fields);
-      } else if (each.kind === "scalars" && each.absence === "optional") each.absence = "required";
-      else if (each.kind === "child") {
-        const { entity, container } = each;
-        visit(entity.fields);
-        if (container === "one") entity.local = 0;
-        else each.absence = "required";
-        if (isAnonymous(entity) && isUnordered(each) && collectionsOf(entity.fields).length) entity.local = 1;
-        // These rows trade values when their elements move.
-        if (isAnonymous(entity) && !isUnordered(each) && (container !== "list" || ownsIds(entity))) {
-          entity.unique = false;
-        }
-        if (entity.id === "none" && entity.local && ownsIds(entity)) entity.unique = false;
-      }
-    }
-  }
-  const copy = structuredClone(shape);
-  visit(copy.root.fields);
-  return copy;
-}
-
-export const shapes: fc.Arbitrary<Shape> = fc.record({
-  root: fc.integer({ min: 1, max: 4 }).chain((depth) =>
-    fc.record({
-      id: fc.constantFrom(...IDS),
-      local: fc.constant(0 as const),
-      unique: fc.constant(false),
-      fields: fields(depth),
-    })
-  ),
-  versioned: fc.boolean(),
-}).map(settle).filter(({ root }) => {
-  const count = tablesOf(root).length;
-  return count > 1 && count <= 12;
-});
-
-/** One table of a shape. Its first `references` columns are its back reference. */
-export interface TableShape {
-  name: string;
-  field: Collection | undefined;
-  above: TableShape[];
-  references: number;
-}
-
-export function tablesOf(
-  entity: Entity,
-  table: TableShape = { name: "root", field: undefined, above: [], references: 0 },
-): TableShape[] {
-  const own = entity.local || +(table.field?.container !== "one");
-  const references = entity.id === "none" ? table.references + own : entity.id === "composite" ? 2 : 1;
-  return [
-    table,
-    ...collectionsOf(entity.fields).flatMap((field) => {
-      const child = { name: field.name, field, above: [...table.above, table], references };
-      return field.kind === "child" ? tablesOf(field.entity, child) : [child];
-    }),
-  ];
-}
-
+export const isKeyed = ({ container }: Collection) => container === "record" || container === "map";
+export const hasCode = ({ id, unique }: Entity) => unique !== "none" || id !== "none";
 export const idFields = ({ id }: Entity) => id === "none" ? [] : id === "composite" ? ["realm", "id"] : ["id"];
 
 /** A local id's columns are repeated in the tables below, so each level names its own. */
 export const localFields = ({ local }: Entity, name: string) => [`${name}k`, `${name}when`].slice(0, local);
 
-export const hasCode = ({ id, unique }: Entity) => unique || id !== "none";
+/** Whether a row's index is its key, so that moving it changes the rows below it too. */
+export const isPositional = ({ field, entity }: Table) => field?.container === "list" && isAnonymous(entity);
 
-type Mapped = [schema: z.ZodType, options: Record<string, unknown>];
+export const isInAnonymousSet = ({ field, entity }: Table) => !!field && isUnordered(field) && isAnonymous(entity);
+export const isKnownByValue = (table: Table) => isPositional(table) || isInAnonymousSet(table);
 
-let generated = 0;
+/** Whether a table is written only with the insert of a row above it. */
+export const isFrozen = (table: Table) => [...table.above, table].some(({ field }) => field?.write === "insertOnly");
 
-/** The definition of a shape, in tables whose names start with `prefix`. */
-export function definitionOf({ root, versioned }: Shape, prefix: string): Definition {
-  const allow = (schema: z.ZodType, absence: Absence) => absence === "required" ? schema : schema[absence]();
-  const scalar = (type: ScalarType): Mapped => [SCALARS[type].schema, type === "decimal" ? { type } : {}];
+export function plainScalar(name: string, type: ScalarType, absence: Absence): Scalar {
+  return { kind: "scalar", name, type, absence, write: "always", coded: false, default: "none" };
+}
 
-  function mapObject(fields: Field[], more: Record<string, z.ZodType> = {}): Mapped {
-    const mapped = fields.map((each) => [each.name, mapField(each)] as const);
-    return [
-      z.object({ ...more, ...Object.fromEntries(mapped.map(([name, [schema]]) => [name, schema])) }),
-      { fields: Object.fromEntries(mapped.map(([name, [, options]]) => [name, options])) },
-    ];
-  }
+/** What a row of a collection's table holds. A scalar is taken for an entity of one field. */
+export function entityOf(field: Collection): Entity {
+  if (field.kind === "child") return field.entity;
+  const fields = [plainScalar(field.name, field.type, field.absence)];
+  return {
+    id: "none",
+    local: 0,
+    code: "int",
+    unique: "none",
+    main: false,
+    audited: false,
+    reference: undefined,
+    fields,
+  };
+}
 
-  function mapEntity(entity: Entity, name: string, more: Record<string, z.ZodType> = {}): Mapped {
-    const { id } = entity, local = localFields(entity, name);
-    const idSchema = id === "uuid"
-      ? z.uuid()
-      : id === "bigint"
-      ? z.bigint()
-      : /int|seq/.test(id)
-      ? z.int()
-      : z.string();
-    for (const field of idFields(entity)) more[field] = field === "id" ? idSchema : z.int();
-    local.forEach((field, i) => more[field] = i ? z.date() : z.string());
-    if (hasCode(entity)) more.code = z.int();
-    const [schema, options] = mapObject(entity.fields, more);
-    if (id === "composite") options.id = idFields(entity);
-    if (id === "function") options.generate = () => `made-${generated++}`;
-    if (id === "sequence") options.generate = { sequence: `${prefix}_${name}_ids` };
-    if (local.length) options.localId = local;
-    return [schema, options];
-  }
+/** The fields of an entity that have tables, those inside embedded values included. */
+export function collectionsOf(fields: Field[]): Collection[] {
+  return fields.flatMap((field) => {
+    if (field.kind === "embedded") return collectionsOf(field.fields);
+    return field.kind === "scalar" ? [] : [field];
+  });
+}
 
-  function mapField(field: Field): Mapped {
-    if (field.kind === "scalar" || field.kind === "embedded") {
-      const [schema, options] = field.kind === "scalar" ? scalar(field.type) : mapObject(field.fields);
-      return [allow(schema, field.absence), options];
-    }
-    const [inner, options] = field.kind === "child" ? mapEntity(field.entity, field.name) : scalar(field.type);
-    const element = allow(inner, field.absence), { container } = field;
-    const schema = container === "one"
-      ? element
-      : container === "set"
-      ? z.set(element)
-      : container === "record"
-      ? z.record(z.string(), element)
-      : container === "map"
-      ? z.map(z.int(), element)
-      : z.array(element);
-    return [schema, { ...options, table: `${prefix}_${field.name}`, ...container === "bag" && { as: "set" } }];
-  }
+function columnsOf(fields: Field[], prefix = ""): (Scalar & { column: string })[] {
+  return fields.flatMap((field) => {
+    if (field.kind === "embedded") return columnsOf(field.fields, `${prefix}${field.name}_`);
+    return field.kind === "scalar" ? [{ ...field, column: prefix + field.name }] : [];
+  });
+}
 
-  const [schema, options] = mapEntity(root, "root", versioned ? { version: z.int() } : {});
-  return aggregate(`${prefix}_root`, schema, { ...options, ...versioned && { version: "version" } } as never);
+/** How many columns it takes to refer to a row of a table. */
+function keyLength({ entity, field, backReferences }: Table): number {
+  if (entity.id !== "none") return idFields(entity).length;
+  return backReferences + (entity.local || (field?.container === "one" ? 0 : 1));
+}
+
+function tableOf(entity: Entity, field: Collection | undefined, parent: Table | undefined): Table {
+  const table: Table = {
+    name: field?.name ?? "root",
+    field,
+    entity,
+    scalars: new Map(columnsOf(entity.fields).map((scalar) => [scalar.name, scalar])),
+    above: parent ? [...parent.above, parent] : [],
+    children: [],
+    backReferences: parent ? keyLength(parent) : 0,
+  };
+  table.children = collectionsOf(entity.fields).map((child) => tableOf(entityOf(child), child, table));
+  return table;
+}
+
+/** The tables of an aggregate, each before those below it. */
+export type Layout = [root: Table, ...children: Table[]];
+
+export function tablesOf(root: Entity): Layout {
+  const flatten = (table: Table): Layout => [table, ...table.children.flatMap(flatten)];
+  return flatten(tableOf(root, undefined, undefined));
+}
+
+/** The item at an index that is known to have one. */
+export function at<T>(items: readonly T[], index: number): T {
+  if (!(index in items)) throw new Error(`There is no item ${index} among ${items.length}`);
+  return items[index] as T;
 }

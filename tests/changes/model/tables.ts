@@ -1,87 +1,115 @@
-/** Looks at the two sets of tables of a random shape, `a` and `b`, in plain SQL. */
+/** Makes, reads and drops the tables of a shape that one strategy writes to, in plain SQL. */
 
-import type { RawDatabase } from "../../support/clients.ts";
-import type { Value } from "./edits.ts";
-import type { TableShape } from "./shapes.ts";
+import { schemaSql } from "@rootball/core/schema";
+import type { TestDatabase } from "../../support/databases.ts";
+import { type Ddl, ddlOf, defaultSql } from "./ddl.ts";
+import { definitionOf } from "./definitions.ts";
+import type { Layout, Shape, Table } from "./shapes.ts";
 
-/** A repository of a shape that is known only at run time. */
-export interface Loose
-  extends
-    Record<"save" | "update" | "upsert", (draft: Value, options: object) => Promise<Value>>,
-    Record<"saveAll" | "insertAll" | "updateAll", (drafts: Value[], options?: object) => Promise<Value[]>> {
-  modify(id: unknown, change: () => Value): Promise<Value>;
-  findAllById(ids: unknown[]): Promise<Value[]>;
-  deleteAll(aggregates: Value[]): Promise<void>;
-  deleteAllById(ids: unknown[]): Promise<number>;
+export interface Row {
+  readonly table: string;
+  readonly mark: number;
+  /** Its mapped columns, with a NULL under a zod default spelt as that default. */
+  readonly text: string;
+  /** Whether it has such a NULL. */
+  readonly isBlank: boolean;
+}
+
+export interface Contents {
+  readonly rows: Row[];
+  /** The marks of the rows that were updated or deleted since the last reading, if triggers log them. */
+  readonly written: Set<unknown>;
+}
+
+/** The fields with a zod default, apart from those in embedded values, whose NULL may mean that the value is absent. */
+function defaulted({ scalars }: Table) {
+  return [...scalars.values()].filter((field) => field.default === "zod" && field.column === field.name);
 }
 
 export class Tables implements AsyncDisposable {
-  readonly #columns = new Map<string, string[]>();
-  #logs = false;
+  readonly ddl: Ddl;
+  readonly #select: string;
 
-  constructor(readonly db: RawDatabase, readonly layout: TableShape[], readonly stem: string) {}
+  constructor(
+    readonly db: TestDatabase,
+    shape: Shape,
+    readonly layout: Layout,
+    readonly prefix: string,
+    readonly hasTriggers: boolean,
+  ) {
+    this.ddl = ddlOf(db.kind, layout, prefix, schemaSql(db.driver.dialect, [definitionOf(shape, prefix)]));
+    const selects = layout.map((table) => this.#selectFrom(table));
+    if (hasTriggers) selects.push("select 'log', mark, '', 0 from log");
+    this.#select = selects.join(" union all ");
+  }
 
-  get #all(): (TableShape & { table: string })[] {
-    return ["a", "b"].flatMap((prefix) =>
-      this.layout.map((each) => ({ ...each, table: `${this.stem}${prefix}_${each.name}` }))
+  #nameOf(table: Table): string {
+    return `${this.prefix}_${table.name}`;
+  }
+
+  #selectFrom(table: Table): string {
+    const fields = defaulted(table);
+    const cells = (this.ddl.columns.get(table) ?? []).map((column) => {
+      const field = fields.find(({ name }) => name === column);
+      return field ? `coalesce(${column}, ${defaultSql(field)})` : column;
+    });
+    const text = this.db.pick({
+      postgres: `row(${cells})::text`,
+      libsql: cells.map((cell) => `quote(${cell})`).join(" || ',' || "),
+    });
+    const isBlank = ["false", ...fields.map(({ name }) => `${name} is null`)].join(" or ");
+    return `select '${table.name}', mark, ${text}, cast(${isBlank} as integer) from ${this.#nameOf(table)}`;
+  }
+
+  #triggers(): string[] {
+    const action = this.db.pick({
+      postgres: "execute function log()",
+      libsql: "begin insert into log values (old.mark); end",
+    });
+    const triggers = this.layout.map((table) => this.#nameOf(table)).flatMap((name) =>
+      ["update", "delete"].map((event) =>
+        `create trigger ${name}_${event} after ${event} on ${name} for each row ${action};`
+      )
     );
+    const log = `create or replace function log() returns trigger language plpgsql as
+      $$ begin insert into log values (old.mark); return null; end $$;`;
+    return ["create table log (mark bigint);", ...this.db.kind === "postgres" ? [log] : [], ...triggers];
   }
 
-  /** The text of a whole row. */
-  #text(table: string, row: string): string {
-    if (this.db.kind === "postgres") return `${row}::text`;
-    return this.#columns.get(table)!.map((column) => `quote(${row}."${column}")`).join(" || ',' || ");
+  async create(): Promise<void> {
+    await this.db.exec([this.ddl.script, ...this.hasTriggers ? this.#triggers() : []].join("\n"));
   }
 
-  /** Adds the unique indexes, and triggers that log what the tables of `logged` held before each write. */
-  async prepare(logged: string | undefined): Promise<void> {
-    const postgres = this.db.kind === "postgres", script = ["create table log (name text, entry text)"];
-    const columns = await this.db.rows(
-      postgres
-        ? `select relname, attname from pg_class c join pg_attribute on attrelid = c.oid
-           where relnamespace = 'public'::regnamespace and relkind = 'r' and attnum > 0 order by attnum`
-        : "select t.name, c.name from sqlite_master t, pragma_table_info(t.name) c order by cid",
-    ) as [string, string][];
-    for (const [table, column] of columns) this.#columns.set(table, [...this.#columns.get(table) ?? [], column]);
-    this.#logs = !!logged;
-    if (postgres) {
-      script.push(`create or replace function log() returns trigger language plpgsql as
-        $$ begin insert into log values (tg_argv[0], old::text); return null; end $$`);
-    }
-    for (const { table, name, field, references } of this.#all) {
-      if (field?.kind === "child" && field.entity.unique) {
-        script.push(
-          `create unique index ${table}_code on ${table} (${this.#columns.get(table)!.slice(0, references)}, code)`,
-        );
-      }
-      for (const event of table[this.stem.length] === logged ? ["update", "delete"] : []) {
-        script.push(
-          `create trigger ${table}_${event} after ${event} on ${table} for each row ` +
-            (postgres
-              ? `execute function log('old_${name}')`
-              : `begin insert into log values ('old_${name}', ${this.#text(table, "old")}); end`),
-        );
-      }
-    }
-    await this.db.exec(script.join(";\n"));
+  async read(): Promise<Contents> {
+    const found = await this.db.rows(this.#select);
+    const all = found.map(([table, mark, text, isBlank]) => ({
+      table: String(table),
+      mark: Number(mark),
+      text: String(text),
+      isBlank: Number(isBlank) === 1,
+    }));
+    const written = new Set(all.filter(({ table }) => table === "log").map(({ mark }) => mark));
+    if (written.size) await this.db.exec("delete from log");
+    return { rows: all.filter(({ table }) => table !== "log"), written };
   }
 
-  /** The sorted rows of each table. `old_<name>` gives those that were updated or deleted since the last call. */
-  async read(): Promise<(table: string) => string[]> {
-    const selects = this.#all.map(({ table }) =>
-      `select '${table.slice(this.stem.length)}', ${this.#text(table, "t")} from ${table} t`
+  /** Puts NULL wherever a zod default is stored, which changes nothing that a load gives. Tells whether it could. */
+  async blankDefaults(): Promise<boolean> {
+    const updates = this.layout.flatMap((table) =>
+      defaulted(table).map((field) =>
+        `update ${this.#nameOf(table)} set ${field.name} = null where ${field.name} = ${defaultSql(field)};`
+      )
     );
-    const rows = await this.db.rows(["select * from log", ...selects].join(" union all ")) as [string, string][];
-    if (this.#logs) await this.db.exec("delete from log");
-    const byTable = Map.groupBy(rows, ([table]) => table);
-    return (table) => (byTable.get(table) ?? []).map(([, row]) => row).sort();
+    if (updates.length) await this.db.exec(updates.join("\n"));
+    return updates.length > 0;
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    const tables = this.#all.map(({ table }) => table).reverse();
-    const sequences = this.db.kind === "postgres"
-      ? [`drop sequence if exists ${tables.map((name) => `${name}_ids`)}`]
-      : [];
-    await this.db.exec([...[...tables, "log"].map((name) => `drop table if exists ${name}`), ...sequences].join(";"));
+    const names = [...this.layout.map((table) => this.#nameOf(table)), ...this.hasTriggers ? ["log"] : []];
+    const drops = names.map((name) => `drop table if exists ${name};`).join(" ");
+    await this.db.exec(this.db.pick({
+      postgres: `drop table if exists ${names}; drop sequence if exists ${names.map((name) => `${name}_ids`)}`,
+      libsql: `pragma foreign_keys = off; ${drops} pragma foreign_keys = on`,
+    }));
   }
 }
