@@ -25,7 +25,7 @@ import { checkValues } from "./value_checks.ts";
 export interface Marks {
   /** Those that it had no reason to write. */
   readonly idle: ReadonlySet<unknown>;
-  /** Those that are new, or whose own values have changed. */
+  /** Those that are new, or whose own values have changed, other than in id-less sets. */
   readonly edited: ReadonlySet<unknown>;
 }
 
@@ -55,10 +55,8 @@ function checkChildren(context: Context, parent: Outcome, table: Table, nth: num
 function checkElement(context: Context, outcome: Outcome): void {
   const { draft, after, past } = outcome;
   checkValues(context, outcome);
-  if (past && isInAnonymousSet(draft.table) && isEdited(outcome)) {
-    assert.fail(`${pathOf(outcome)} is in a set, but its row was updated`);
-  }
-  if (isEdited(outcome)) context.edited.add(after.mark);
+  // An edited element of an id-less set brings its other cells to its new row as they were stored.
+  if (isEdited(outcome) && !isInAnonymousSet(draft.table)) context.edited.add(after.mark);
   const isRestamped = JSON.stringify(after.cells) !== JSON.stringify(past?.cells);
   const hasMoved = after.slot !== past?.slot || hasNewParent(outcome) || isCarried(outcome);
   if (isRestamped || hasMoved || isTouched(outcome)) context.writable.add(after.mark);
