@@ -18,6 +18,6 @@ const SENDING_ONCE = ["Node.js", "Cloudflare-Workers"];
  */
 export function runtimeSendsOnce(): boolean {
   const { navigator }: { navigator?: { userAgent?: string } } = Object(globalThis);
-  if (!navigator) return true;
+  if (!navigator) return !("Deno" in globalThis) && Object(globalThis).process?.release?.name === "node";
   return SENDING_ONCE.some((name) => navigator.userAgent?.startsWith(name));
 }

@@ -82,7 +82,7 @@ function cannotTell({ path }: Place): Error {
   return badQuery(path, `the database cannot run the checks that decide what catch() replaces; ${remedy}`);
 }
 
-/** The condition for one check of a column. Only the format of its kind and the limits of a number can be told. */
+/** The condition for one check of a column. Only the limits of a number can be told. */
 function passesCheck(place: Place, field: Side, check: object): Condition {
   const { column } = field;
   const { check: name, value, inclusive }: { check?: string; value?: unknown; inclusive?: boolean } = check;
@@ -91,7 +91,8 @@ function passesCheck(place: Place, field: Side, check: object): Condition {
     const comparator = `${name === "less_than" ? "<" : ">"}${inclusive ? "=" : ""}` as const;
     return compareWithCell(place.b, field, comparator, encodeValue(column, value));
   }
-  if (name === "number_format" && column.kind === "int" || name === "string_format" && column.kind !== "text") {
+  // A stored value that is no integer, or no time, does not get as far as its check.
+  if (name === "number_format" && column.kind === "int" || name === "string_format" && familyOf(column) === "time") {
     return "true";
   }
   throw cannotTell(place);

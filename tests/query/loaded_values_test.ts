@@ -242,3 +242,9 @@ testLibsql("a default keeps the fraction that its column of seconds would drop",
   assert.deepEqual(ids(await rows.find({ where: { at: new Date(1500) } })), [1]);
   assert.deepEqual(ids(await rows.find({ orderBy: { at: "asc" } })), [2, 1]);
 });
+
+testEach("a filter on a caught UUID is refused, since its column may hold any text", async (db) => {
+  const owner = crypto.randomUUID();
+  const things = await db.repository(aggregate("things", z.object({ id: z.int(), owner: z.uuid().catch(owner) })));
+  await assert.rejects(things.deleteWhere({ where: { owner: { not: owner } } }), { code: "QUERY" });
+});
