@@ -18,8 +18,8 @@ type ById<Row> = ReadonlyMap<Table, ReadonlyMap<Cell, Row>>;
 
 /** Finds the rows of one aggregate by id, under whichever parent they are. */
 export interface IdIndex {
-  /** The stored row that a draft row with an id continues. It may be one that another aggregate of the save gives up. */
-  find(draft: DraftRow): BaselineRow | undefined;
+  /** The stored row that a draft row with an id continues. If another aggregate of the save gives it up, only the first claim gets it. */
+  claim(draft: DraftRow): BaselineRow | undefined;
   /** Whether a draft row, of any aggregate of the save, has the id of a stored row. */
   isClaimed(stored: BaselineRow): boolean;
 }
@@ -128,7 +128,7 @@ export function indexIds(aggregates: readonly Sides[]): IdIndex[] {
   return aggregates.map((sides) => {
     const own = once(() => distinctIdsOf(sides));
     return {
-      find: (draft) => own().stored.get(draft.table)?.get(idKey(draft)) ?? adopt(draft),
+      claim: (draft) => own().stored.get(draft.table)?.get(idKey(draft)) ?? adopt(draft),
       isClaimed: (stored) => has(own().drafts, stored) || has(wanted(), stored),
     };
   });
@@ -146,7 +146,7 @@ export function findByLocalKey({ stored, drafts }: Siblings, columns: readonly C
 
 export function findById(siblings: Siblings, index: IdIndex): (BaselineRow | undefined)[] {
   const { table, drafts } = siblings;
-  const found = drafts.map((draft) => hasId(draft) ? index.find(draft) : undefined);
+  const found = drafts.map((draft) => hasId(draft) ? index.claim(draft) : undefined);
   const local = localKey(table);
   const namesakes = local ? findByLocalKey(siblings, local) : NONE;
   if (!table.localId.length) return found;

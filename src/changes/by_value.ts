@@ -1,8 +1,8 @@
 // Pairs the elements of a list or a set that have no identity, by what they hold.
 //
 // A pair decides whose insert-only values, stamps and unmapped columns an element has after the save. So the surest
-// pairs are made first. In doubt an element counts as new: it then has the values that its draft gives, and never those
-// of another.
+// pairs are made first, and a guess by place comes last. An element that contradicts a kept value counts as new, and
+// then has the values that its draft gives.
 import { groupBy, itemAt } from "../collections.ts";
 import type { ChildTable } from "../mapping/model.ts";
 import { once } from "../memo.ts";
@@ -166,16 +166,18 @@ function addEdited(siblings: Siblings, matches: Matches): Matches {
 
   // A row that omits a field with a default is a new one, and as an edit it would be refused.
   const whole = new Set(free.drafts.filter((position) => !itemAt(drafts, position).omitted));
-  const inGaps = isList ? gapsOf(siblings, matches).flatMap((gap) => gap.stored.length ? gap.drafts : []) : [];
-  const guessable = new Set(isList ? [...free.stored, ...inGaps] : []);
+  const inGaps = new Set(gapsOf(siblings, matches).flatMap((gap) => gap.stored.length ? gap.drafts : []));
+  const freed = new Set(free.stored);
+  const isGuessable = (draft: number) => isList && (freed.has(draft) || inGaps.has(draft));
   for (const { draft, stored: old, weight } of evidenceFor(stored, drafts, whole)) {
     // Weak evidence is only better than a guess by place.
-    if (weight >= STRONG || guessable.has(draft)) add(draft, old);
+    if (weight >= STRONG || isGuessable(draft)) add(draft, old);
   }
   if (!isList) return all;
   for (const gap of gapsOf(siblings, all).filter((gap) => gap.drafts.length === gap.stored.length)) {
     gap.drafts.forEach((draft, i) => whole.has(draft) && add(draft, itemAt(gap.stored, i), true));
   }
+  // At the very position of a stored row, one that omits a field is likelier a partial form, which has to be refused.
   free.drafts.forEach((position) => add(position, position));
   return all;
 }

@@ -3,7 +3,7 @@ import type { Column } from "../mapping/model.ts";
 import type { BaselineRow, DraftRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import { familyOf } from "../values/kinds.ts";
-import { scalarsIn } from "./digits.ts";
+import { scalarsIn } from "../values/leaves.ts";
 import { eachValue, type Element } from "./subtrees.ts";
 
 /** How strongly a draft row points at a stored one. */

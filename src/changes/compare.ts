@@ -1,6 +1,6 @@
 // Finds the columns in which a row differs from the stored one, and refuses an update that would lose something.
 import { messageOf } from "../errors.ts";
-import { type Column, isCollection, type Model, type Shape } from "../mapping/model.ts";
+import { type Column, isCollection, isStamp, type Model, type Shape } from "../mapping/model.ts";
 import { isKnownByValue, ownColumns } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import { cellAt, childrenOf, type DraftRow, NONE } from "../rows/row.ts";
@@ -65,8 +65,8 @@ function checkWhole(row: ContinuedRow, draft: DraftRow, shape: Shape): void {
   if (shape.kind !== "object") return;
   for (const field of shape.fields) checkWhole(row, draft, field);
   if (!shape.vanishes || !shape.columns.some((column) => row.changed.includes(column))) return;
-  const isStamp = (part: unknown) => row.table.stamps.some((stamp) => stamp.shape.column === part);
-  const fixed = [...shape.columns, ...shape.tables].find((part) => part.write === "insert" && !isStamp(part));
+  const parts = [...shape.columns.filter((column) => !isStamp(column)), ...shape.tables];
+  const fixed = parts.find(({ write }) => write === "insert");
   if (fixed && lacksPart(row, draft, shape)) {
     cannotSave(
       row,
@@ -87,13 +87,16 @@ function checkComplete(row: ContinuedRow, { omitted }: DraftRow, edited: readonl
   cannotSave(row, omitted, "only a new row may omit this field, as its stored value would be erased; give it a value");
 }
 
-/** The row, with the stored digits of any number in an edited JSON column that the load had to round. */
-function withExactNumbers(row: ContinuedRow, column: Column): ContinuedRow {
+/** The row, with the stored digits of any value in an edited JSON column that the load had to round. */
+function withExactDigits(row: ContinuedRow, column: Column): ContinuedRow {
   const stored = cellAt(row.stored.raw, column);
   const edited = cellAt(row.cells, column);
-  if (column.kind !== "json" || typeof stored !== "string" || typeof edited !== "string") return row;
+  const loaded = cellAt(row.stored.cells, column);
+  const isJson = column.kind === "json" && typeof stored === "string" && typeof loaded === "string";
+  // A stored text that did not load is spelt as it is stored, and may be no JSON.
+  if (!isJson || typeof edited !== "string" || loaded === stored) return row;
   try {
-    const exact = withStoredDigits(column.core, stored, edited);
+    const exact = withStoredDigits(stored, loaded, edited);
     return exact === edited ? row : withCell(row, column, exact);
   } catch (error) {
     cannotSave(row, column.field, messageOf(error));
@@ -107,7 +110,7 @@ export function compared(model: Model, row: ContinuedRow, draft: DraftRow): Cont
   checkComplete(row, draft, edited);
   const moved = movedColumns(row);
   return edited.length || moved.length
-    ? edited.reduce(withExactNumbers, { ...row, changed: [...edited, ...moved] })
+    ? edited.reduce(withExactDigits, { ...row, changed: [...edited, ...moved] })
     : row;
 }
 

@@ -2,6 +2,7 @@
 import { itemAt } from "../collections.ts";
 import type { Model } from "../mapping/model.ts";
 import { once } from "../memo.ts";
+import { cannotSave } from "../rows/messages.ts";
 import { allRows, type BaselineRow, childrenOf, eachRow, rootOf } from "../rows/row.ts";
 import type { Moment } from "./audit.ts";
 import { type ContinuedRow, isContinued, type NextRow } from "./next_row.ts";
@@ -107,12 +108,13 @@ function removalsOf(root: ContinuedRow, successors: ReadonlyMap<BaselineRow, Nex
   return { deletes, vacated };
 }
 
-/** The stored roots from which a row moves to another parent. */
-function rootsGivingRows(writes: readonly Writes[]): Set<BaselineRow> {
-  const moved = writes.flatMap(({ updates }) =>
-    updates.filter(({ parent, stored }) => parent?.stored !== stored.parent)
-  );
-  return new Set(moved.map(({ stored }) => rootOf(stored)));
+/** Refuses to move a row out of a collection that the save keeps as it is stored. */
+function checkNotKept(moved: ContinuedRow, successors: ReadonlyMap<BaselineRow, NextRow>): void {
+  let row = moved.stored;
+  while (row.parent && !successors.has(row.parent)) row = row.parent;
+  const owner = row.parent && successors.get(row.parent);
+  if (!owner || !isKept(row.table, owner)) return;
+  cannotSave(moved, [], "it has the id of a row in an insertOnly collection, which keeps that row; give it another id");
 }
 
 const NO_REMOVALS: Removals = { deletes: [], vacated: [] };
@@ -123,7 +125,11 @@ export function deltasOf(model: Model, pairs: readonly Pair[], options: DeltaOpt
   const roots = pairs.map((pair) => nextRows(model, pair, moment));
   const writes = roots.map((root) => writesOf(root, "diff"));
   const successors = once(() => successorsIn(roots));
-  const giving = rootsGivingRows(writes);
+  const moved = writes.flatMap(({ updates }) =>
+    updates.filter(({ parent, stored }) => parent?.stored !== stored.parent)
+  );
+  for (const row of moved) checkNotKept(row, successors());
+  const giving = new Set(moved.map(({ stored }) => rootOf(stored)));
 
   return roots.map((drafted, i): Delta => {
     const own = itemAt(writes, i);

@@ -1,5 +1,5 @@
 // Describes an element without an id by all that it holds: its own cells, and those of the rows below it.
-import type { ChildTable, Column, Table } from "../mapping/model.ts";
+import { type ChildTable, type Column, isStamp, type Table } from "../mapping/model.ts";
 import { memo } from "../memo.ts";
 import { agree, keyOf, localKey, ownColumns } from "../rows/keys.ts";
 import { type BaselineRow, cellAt, type Cells, childrenOf, type DraftRow, type Tree } from "../rows/row.ts";
@@ -16,12 +16,8 @@ export interface Element extends Tree<Element> {
  */
 export type View = "all" | "given" | "writable";
 
-function isStamp(column: Column): boolean {
-  return column.table.stamps.some(({ shape }) => shape.column === column);
-}
-
 /** The columns that keep the value of their insert, other than stamps. */
-export const insertOnlyColumns = memo((table: Table) =>
+const insertOnlyColumns = memo((table: Table) =>
   ownColumns(table).filter((column) => column.write === "insert" && !isStamp(column))
 );
 

@@ -198,3 +198,8 @@ export function childTables({ tables }: Model): ChildTable[] {
 export function isCollection(shape: Shape): boolean {
   return shape.kind === "child" && shape.container !== "object";
 }
+
+/** Whether the column is that of an audit field. */
+export function isStamp(column: Column): boolean {
+  return column.table.stamps.some(({ shape }) => shape.column === column);
+}

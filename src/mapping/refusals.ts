@@ -1,6 +1,6 @@
 // The refusals that several steps share, and those that need all of a model's tables.
 import { describe, MappingError } from "../errors.ts";
-import type { Column, Table } from "./model.ts";
+import { type Column, isStamp, type Table } from "./model.ts";
 import { byteLength, MAX_NAME_BYTES } from "./names.ts";
 
 export function oneWayError(path: string): MappingError {
@@ -88,6 +88,5 @@ export function reinsertProblem(tables: readonly Table[]): string | undefined {
 
 function isLostByReinsert(column: Column): boolean {
   if (column.readSql) return true;
-  const isStamp = column.table.stamps.some(({ shape }) => shape.column === column);
-  return column.write !== "always" && !isStamp;
+  return column.write !== "always" && !isStamp(column);
 }

@@ -28,8 +28,10 @@ export interface TableConstraints {
   readonly uniques: readonly UniqueInfo[];
   /** Whether rows can clash in it in other ways than by being equal, as under an exclusion constraint. */
   readonly hasExclusions: boolean;
-  /** Whether the delete of a row could reach further, by a trigger, a rule or a foreign key that refers to it. */
-  readonly isWatched: boolean;
+  /** Whether it has a trigger or a rule, or keeps its rows in other tables. */
+  readonly hasTriggers: boolean;
+  /** How many foreign keys refer to it, from any table. */
+  readonly referrers: number;
 }
 
 /**

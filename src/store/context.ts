@@ -26,6 +26,8 @@ export interface Learnt {
   readonly hasDefaults: boolean;
   readonly sieve: Sieve;
   readonly constraints: Constraints | undefined;
+  /** Whether a foreign key has refused rows that refer to each other in one statement, as RESTRICT does. */
+  readonly checksEachRow: boolean;
   /** What the expressions of their unique indexes give, as far as that has been asked. */
   readonly answers: Answers;
 }

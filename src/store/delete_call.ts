@@ -8,6 +8,7 @@ import { cellsOf, fieldsOf } from "../rows/draft_rows.ts";
 import { idKey } from "../rows/keys.ts";
 import { type BaselineRow, loneRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
+import { hasInnerKeys } from "../write/constraints.ts";
 import { hasCustomDelete } from "../write/delete_aggregates.ts";
 import type { Context, Learnt } from "./context.ts";
 import { hooksOf } from "./hooks.ts";
@@ -68,7 +69,7 @@ function requiredCells(shape: Shape, value: unknown): Cell[] {
 }
 
 /** The root of an aggregate that the caller passed. Only its id and its version have to be valid. */
-export function givenRoot(model: Model, aggregate: unknown): BaselineRow {
+function givenRoot(model: Model, aggregate: unknown): BaselineRow {
   const { root, idFields, version } = model;
   const fields = fieldsOf(model, aggregate);
   const cells: Cell[] = root.columns.map(() => null);
@@ -105,8 +106,7 @@ function firstReadOf(context: Context, deletion: Omit<Deletion, "firstRead">): F
   if (!context.dialect.locks && !isSoft && model.root.statements.select) return "ids";
   if (!repeatsFilter(context, deletion)) return undefined;
   // A filter that is run again would find other roots once children are gone, or references to them set to NULL.
-  const hasInnerReferences = learnt.constraints?.foreignKeys.some(({ isToParent }) => !isToParent);
-  return readsOthers || hasInnerReferences ? "ids" : undefined;
+  return readsOthers || hasInnerKeys(learnt.constraints) ? "ids" : undefined;
 }
 
 /** An aggregate is what holds a valid id, and a version if there is one. Anything else is taken for an id. */

@@ -9,7 +9,13 @@ import type { Operation } from "../write/operations.ts";
 import { type Sieve, SIEVES } from "../write/sieves.ts";
 import type { Context, Learnt } from "./context.ts";
 
-const NOTHING: Learnt = { hasDefaults: false, sieve: "key", constraints: undefined, answers: new Map() };
+const NOTHING: Learnt = {
+  hasDefaults: false,
+  sieve: "key",
+  constraints: undefined,
+  checksEachRow: false,
+  answers: new Map(),
+};
 
 /** A condition such as `where main` has two answers, but `lower(name)` has one for each name. */
 const MAX_ANSWERS = 1000;

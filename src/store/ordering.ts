@@ -3,6 +3,7 @@ import type { Delta } from "../changes/delta.ts";
 import type { CanShift } from "../changes/pairs.ts";
 import { hasPlainTables } from "../changes/positions.ts";
 import type { Model } from "../mapping/model.ts";
+import { hasInnerKeys } from "../write/constraints.ts";
 import { operationsOf } from "../write/operations.ts";
 import { type Circumstances, groundworkOf, plainOrder } from "../write/order.ts";
 import { withRelinks } from "../write/relinks.ts";
@@ -36,12 +37,19 @@ export async function orderWrites(
     checksValues: !isCareful,
     // A table with a replaced statement may not be there to ask about.
     fearsActions: !learnt.constraints && !isStrict && model.tables.every(({ statements }) => !statements.delete),
+    deletesMayWait: hasInnerKeys(constraints),
     canShift: shiftTest(context, attempt),
   };
   const ground = groundworkOf(model, constraints ? withRelinks(model, constraints, deltas) : deltas, circumstances);
   if (constraints) {
     const answers = await answersFor(context, model, constraints, operationsOf(model, ground.work));
-    const knowledge = { constraints, answers, isStrict, detoursTried, isRowByRow: !!lastResortFor };
+    const knowledge = {
+      constraints,
+      answers,
+      isStrict: isStrict || learnt.checksEachRow,
+      detoursTried,
+      isRowByRow: !!lastResortFor,
+    };
     const scheduled = schedule({ dialect: context.dialect, model }, ground, circumstances, knowledge);
     if (scheduled) return { steps: scheduled.steps, schedule: scheduled };
   }

@@ -7,7 +7,7 @@ import type { Schedule } from "../write/schedule.ts";
 import type { Work } from "../write/step.ts";
 import { workIn, workOf } from "../write/work.ts";
 import type { Context } from "./context.ts";
-import { learnConstraints, learntOf } from "./learning.ts";
+import { learn, learnConstraints, learntOf } from "./learning.ts";
 import { orderWrites } from "./ordering.ts";
 import { type Attempt, type FailedSave, strategyFor } from "./save_call.ts";
 
@@ -47,9 +47,12 @@ export function withTangled(error: Error, schedule: Schedule | undefined): Error
   if (!schedule?.tangled.length) return error;
   const names = schedule.tangled.join(" and ");
   const remedy = "save in two steps, or make a column nullable or the constraint deferred";
-  const message = `${error.message}. The writes of this save wait for each other under ${names}; ${remedy}`;
-  // Whatever refuses a made-up value, what stands in the way is the unique index that it was made up for.
-  const kind = error instanceof ConstraintError && !schedule.hasMadeUpValues ? error.kind : "unique";
+  const cycle = `the writes of this save wait for each other under ${names}; ${remedy}`;
+  const message = `${error.message}. Unless that is about a value of yours, ${cycle}`;
+  // If a made-up value may be what was refused, what stands in the way is the unique index that it was made up for.
+  const own = error instanceof ConstraintError ? error.kind : undefined;
+  const kind = schedule.hasMadeUpValues && own !== "notNull" ? "unique" : own;
+  if (!kind) return error;
   return new ConstraintError(kind, message, { cause: error.cause });
 }
 
@@ -64,8 +67,12 @@ async function findsOtherOrder(
   const learnt = learntOf(context, model);
   const deltas = changes.map(({ delta }) => delta);
   if (deltas.some(({ strategy }) => strategy === "reinsert")) return strategyFor("reinsert", learnt) === "diff";
-  const { schedule } = await orderWrites(context, model, deltas, { ...last, learnt, isStrict: true });
-  return !!schedule;
+  const hasSchedule = async (isStrict: boolean) =>
+    !!(await orderWrites(context, model, deltas, { ...last, learnt, isStrict })).schedule;
+  if (await hasSchedule(false)) return true;
+  const checksEachRow = await hasSchedule(true);
+  if (checksEachRow) learn(context, model, { checksEachRow });
+  return checksEachRow;
 }
 
 /** Whether the elements that the save shifts could be deleted and inserted instead, and lose nothing. */
@@ -75,7 +82,7 @@ async function canDoWithoutShifts(context: Context, model: Model, work: Work): P
   await learnConstraints(context, model);
   const { constraints } = learntOf(context, model);
   return shifted.flatMap((list) => [list, ...tablesRepeating(list)]).every((table) =>
-    constraints?.isWhollyWritten(table)
+    constraints?.isRecreatable(table)
   );
 }
 

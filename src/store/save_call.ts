@@ -6,6 +6,7 @@ import type { Model } from "../mapping/model.ts";
 import { reinsertProblem } from "../mapping/refusals.ts";
 import type { Snapshot } from "../rows/snapshot.ts";
 import type { Change } from "../write/batch.ts";
+import { hasInnerKeys } from "../write/constraints.ts";
 import type { Schedule } from "../write/schedule.ts";
 import type { Learnt } from "./context.ts";
 import type { Intent, Prepared } from "./drafts.ts";
@@ -36,7 +37,7 @@ export interface Attempt {
    * and reads again, and then needs no check of old values.
    */
   readonly isCareful: boolean;
-  /** Whether the plain order has been refused. */
+  /** Whether the constraints have been read for this save, since the plain order failed or was in doubt. */
   readonly isStrict: boolean;
   /** How many orders with temporary values have been refused. */
   readonly detoursTried: number;
@@ -61,7 +62,7 @@ export interface FailedSave extends Setback {
 
 /** Deleting all children would break the references among an aggregate's own rows, or set off their actions. */
 export function strategyFor(chosen: Strategy, { constraints }: Learnt): Strategy {
-  return constraints?.foreignKeys.some(({ isToParent }) => !isToParent) ? "diff" : chosen;
+  return hasInnerKeys(constraints) ? "diff" : chosen;
 }
 
 /** Checks the call's options, and gives the strategy that they choose. */

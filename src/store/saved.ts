@@ -22,11 +22,11 @@ import { swallowedError } from "./setbacks.ts";
  * transaction, so it can look at what a load then gives, and still undo the write.
  */
 function checkInserted({ delta }: DraftChange, root: StoredRow): void {
-  const countsOf = (rows: readonly { readonly table: Table }[]) => groupBy(rows, ({ table }) => table);
-  const expected = countsOf(allRows(delta.root));
-  const found = countsOf(allRows(root));
+  const byTable = (rows: readonly { readonly table: Table }[]) => groupBy(rows, ({ table }) => table);
+  const expected = byTable(allRows(delta.root));
+  const found = byTable(allRows(root));
   const isShort = (table: Table) => (found.get(table)?.length ?? 0) < (expected.get(table)?.length ?? 0);
-  if ([...countsOf(delta.inserts).keys()].some(isShort)) {
+  if ([...byTable(delta.inserts).keys()].some(isShort)) {
     throw swallowedError(`Cannot save ${labelOf(delta.root)}`, undefined);
   }
 }

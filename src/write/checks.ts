@@ -93,14 +93,15 @@ export function baselineChecks(model: Model, deltas: readonly Delta[], work: Wor
   return [...hidden, ...ancestorChecks(model, work), ...custom, ...clearedChecks(deltas)];
 }
 
-/** Whether a value of a row that goes is also that of a row that is written. */
+/** Whether a value that one row gives up, by its delete or its update, is one that another row takes. */
 function passesValue(table: Table, { deletes, vacated, updates, inserts }: Work): boolean {
-  if (!deletes.length && !vacated.length) return false;
+  if (deletes.length + vacated.length + updates.length + inserts.length < 2) return false;
   return ownColumns(table).some((column) => {
-    const written = [...updates.filter(({ changed }) => changed.includes(column)), ...inserts];
-    const values = new Set(written.map(({ cells }) => cellAt(cells, column)));
-    values.delete(null);
-    return values.size > 0 && [...deletes, ...vacated].some(({ cells }) => values.has(cellAt(cells, column)));
+    const updated = updates.filter(({ changed }) => changed.includes(column));
+    const giving = [...deletes, ...vacated, ...updated.map(({ stored }) => stored)];
+    const freed = new Set(giving.map(({ cells }) => cellAt(cells, column)));
+    freed.delete(null);
+    return freed.size > 0 && [...updated, ...inserts].some(({ cells }) => freed.has(cellAt(cells, column)));
   });
 }
 

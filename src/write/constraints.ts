@@ -46,12 +46,18 @@ export interface Constraints {
   isNullable(table: Table, name: string): boolean;
   /** Whether the column refers to any table, and so cannot take a made-up value. */
   isReference(column: Column): boolean;
-  /** Whether a row can be inserted again with all that it has, as each of its table's columns is written. */
-  isWhollyWritten(table: Table): boolean;
-  /** Whether a row can be deleted and inserted again without a trace: all of it is written, and nothing looks on. */
+  /**
+   * Whether a row can be deleted and inserted again without a trace: all its columns are written, no trigger looks on,
+   * and nothing refers to it but its own children.
+   */
   isRecreatable(table: Table): boolean;
   /** Whether rows can clash by what no draft shows, such as overlapping ranges or a generated column. */
   hasHiddenClashes(table: Table): boolean;
+}
+
+/** Whether an aggregate's rows are known to refer to each other in other ways than to their parents. */
+export function hasInnerKeys(constraints: Constraints | undefined): boolean {
+  return constraints?.foreignKeys.some(({ isToParent }) => !isToParent) ?? false;
 }
 
 export function isExpression(part: Column | Expression): part is Expression {
@@ -113,13 +119,16 @@ function describeKey(table: Table, names: readonly string[]): string {
   return `${table.name} (${names.join(", ")})`;
 }
 
-function isWhollyWritten(table: Table, { columns }: TableConstraints): boolean {
-  return columns.every(({ name }) => (columnOf(table, name)?.write ?? "never") !== "never");
-}
-
-function isRecreatable(table: Table, facts: TableConstraints): boolean {
-  const isPlain = table.role !== "root" && !table.children.length && !Object.keys(table.statements).length;
-  return isPlain && !facts.isWatched && isWhollyWritten(table, facts);
+function isRecreatable(table: Table, factsOf: (table: Table) => TableConstraints): boolean {
+  const { columns, hasTriggers, referrers } = factsOf(table);
+  const isWritten = columns.every(({ name }) => (columnOf(table, name)?.write ?? "never") !== "never");
+  const backReferences = table.children.flatMap((child) =>
+    factsOf(child).foreignKeys.filter(({ target, columns }) =>
+      target === table.at && allMapped(child, columns)?.every(({ origin }) => origin)
+    )
+  );
+  const isPlain = table.role !== "root" && !Object.keys(table.statements).length;
+  return isPlain && isWritten && !hasTriggers && referrers === backReferences.length;
 }
 
 function isHidden(part: Column | Expression): boolean {
@@ -159,8 +168,7 @@ export function constraintsOf(dialect: Dialect, model: Model, rows: Result["rows
     foreignKeys: [...own.foreignKeys, ...declared],
     uniques: [...uniques, ...own.uniques],
     isNullable: (table, name) => named(factsOf(table).columns, name)?.nullable ?? false,
-    isWhollyWritten: (table) => isWhollyWritten(table, factsOf(table)),
-    isRecreatable: (table) => isRecreatable(table, factsOf(table)),
+    isRecreatable: (table) => isRecreatable(table, factsOf),
     hasHiddenClashes: (table) =>
       factsOf(table).hasExclusions || uniques.some((unique) => unique.table === table && unique.parts.some(isHidden)),
     isReference: (column) =>

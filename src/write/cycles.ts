@@ -2,7 +2,7 @@
 import { groupBy, itemAt } from "../collections.ts";
 import type { Constraints } from "./constraints.ts";
 import type { Dependency } from "./dependencies.ts";
-import { type Detour, detoursFor, kindOf, rankOf } from "./detours.ts";
+import { type Detour, detoursFor, kindOf, reluctanceFor } from "./detours.ts";
 import type { Operation } from "./operations.ts";
 
 /** The dependencies that hold writes back for good, because they are in a cycle or lead to one. */
@@ -62,7 +62,7 @@ function cutOf(cycle: readonly Dependency[], constraints: Constraints, attempt: 
     detoursFor(dependency, constraints).map((detour) => ({ dependency, detour }))
   );
   const oneOfEachKind = Array.from(groupBy(options, ({ detour }) => kindOf(detour)).values(), ([first]) => first);
-  const choices = oneOfEachKind.sort((a, b) => rankOf(a.detour) - rankOf(b.detour));
+  const choices = oneOfEachKind.sort((a, b) => reluctanceFor(a.detour) - reluctanceFor(b.detour));
   const chosen = choices[attempt] ?? choices.at(-1);
   if (chosen) return { ...chosen, cycle, hasAlternatives: attempt + 1 < choices.length };
   const againstPlainOrder = cycle.find(({ first, then }) => first.rank >= then.rank);

@@ -34,7 +34,7 @@ export function kindOf(detour: Detour): string {
 }
 
 /** The lowest is tried first. NULL is surer than a made-up value, and the first of those is lighter than a new row. */
-export function rankOf(detour: Detour): number {
+export function reluctanceFor(detour: Detour): number {
   if (detour.verb === "recreate") return 2;
   if (detour.verb === "withhold" || !isMadeUp(detour)) return 0;
   return "way" in detour.at && detour.at.way > 0 ? 3 : 1;
@@ -86,7 +86,8 @@ function outOfIndex({ first, constraint }: Dependency & { reason: "frees" }, con
 }
 
 function recreations(write: Operation, constraints: Constraints): Detour[] {
-  return write.verb === "update" && constraints.isRecreatable(write.table) ? [{ verb: "recreate", write }] : [];
+  const isLeaf = write.verb === "update" && !write.table.children.length;
+  return isLeaf && constraints.isRecreatable(write.table) ? [{ verb: "recreate", write }] : [];
 }
 
 export function detoursFor(dependency: Dependency, constraints: Constraints): Detour[] {

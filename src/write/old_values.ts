@@ -1,6 +1,6 @@
 // Which stored values a write checks, so that it misses a row which other SQL has changed without raising the version.
 import { itemAt } from "../collections.ts";
-import type { Column, Table } from "../mapping/model.ts";
+import { type Column, isStamp, type Table } from "../mapping/model.ts";
 import { memo } from "../memo.ts";
 import { ownColumns } from "../rows/keys.ts";
 import { cellAt, type StoredRow } from "../rows/row.ts";
@@ -26,7 +26,6 @@ export const identifyingColumns = memo((table: Table): readonly Column[] =>
 
 /** Those of an update's columns whose old values it checks. A stamp does not build on its old value, and a key is looked up. */
 export function replacedColumns(table: Table, changed: readonly Column[]): Column[] {
-  const isStamp = (column: Column) => table.stamps.some(({ shape }) => shape.column === column);
   return changed.filter((column) =>
     !column.origin && !table.key.includes(column) && !isStamp(column) && isComparable(column)
   );

@@ -13,7 +13,7 @@ import { actionChecks, baselineChecks, checkDistinct, rootChecks, storedRoots } 
 import { insertSteps } from "./insert_steps.ts";
 import { parkBlockers } from "./parking.ts";
 import { shiftElements } from "./shifts.ts";
-import type { Prelude, Step } from "./step.ts";
+import type { Prelude, Step, Work } from "./step.ts";
 import { workIn, workOf } from "./work.ts";
 
 /** What the order depends on besides the deltas. */
@@ -25,6 +25,8 @@ export interface Circumstances {
   readonly checksValues: boolean;
   /** Whether the tables may have foreign keys with actions that nobody has looked at. */
   readonly fearsActions: boolean;
+  /** Whether a delete may have to wait for an insert, and so cannot be counted on to free an index in time. */
+  readonly deletesMayWait: boolean;
   readonly canShift: CanShift;
 }
 
@@ -37,15 +39,15 @@ export interface Groundwork extends Prelude {
 export function groundworkOf(
   model: Model,
   deltas: readonly Delta[],
-  { canShift, checksValues, fearsActions }: Circumstances,
+  { canShift, checksValues, fearsActions, deletesMayWait }: Circumstances,
 ): Groundwork {
-  const drafted = workOf(deltas);
+  const drafted = withRootsInOrder(model, workOf(deltas));
   const checks = [
     ...fearsActions ? actionChecks(model, drafted) : [],
     ...baselineChecks(model, deltas, drafted, checksValues),
   ];
   for (const table of model.tables) checkDistinct(table, workIn(drafted, table));
-  return { deltas, checks, ...shiftElements(model, drafted, canShift) };
+  return { deltas, checks, ...shiftElements(model, drafted, canShift, deletesMayWait) };
 }
 
 export function deleteSteps(table: Table, rows: readonly StoredRow[]): Step[] {
@@ -56,10 +58,11 @@ export function updateSteps(table: Table, rows: readonly ContinuedRow[]): Step[]
   return isNonEmpty(rows) ? [{ verb: "update", table, rows }] : [];
 }
 
-/** In id order, since two batches that insert the same ids in different orders would wait for each other. */
-function newRoots({ root }: Model, inserts: readonly NextRow[]): NextRow[] {
-  const withId = inserts.filter((row) => !awaitsId(row)).sort((a, b) => compareBy(root.id, a.cells, b.cells));
-  return [...withId, ...inserts.filter(awaitsId)];
+/** New roots go in id order, since two batches that insert the same ids in different orders would wait for each other. */
+function withRootsInOrder({ root }: Model, work: Work): Work {
+  const isSorted = (row: NextRow) => row.table === root && !awaitsId(row);
+  const roots = work.inserts.filter(isSorted).sort((a, b) => compareBy(root.id, a.cells, b.cells));
+  return roots.length < 2 ? work : { ...work, inserts: [...roots, ...work.inserts.filter((row) => !isSorted(row))] };
 }
 
 export function plainOrder(model: Model, ground: Groundwork, { isLocked, hasDefaults }: Circumstances): Step[] {
@@ -82,7 +85,7 @@ export function plainOrder(model: Model, ground: Groundwork, { isLocked, hasDefa
     ...isLocked || isCheckedByUpdate ? [] : rootChecks(deltas),
     ...ground.checks.filter(isOfRoot),
     ...updateSteps(root, roots.updates),
-    ...insertSteps(root, newRoots(model, roots.inserts), hasDefaults),
+    ...insertSteps(root, roots.inserts, hasDefaults),
     ...ground.checks.filter((step) => !isOfRoot(step)),
     // 2. Elements that their children know by index move, with those children.
     ...ground.steps,

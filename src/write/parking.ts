@@ -14,7 +14,7 @@ interface Listed {
 }
 
 /** The updates that give a row another index, or another parent. */
-export function moversOf({ slot: { column } }: ListTable, { updates }: Work): ContinuedRow[] {
+function moversOf({ slot: { column } }: ListTable, { updates }: Work): ContinuedRow[] {
   return updates.filter(({ changed }) => changed.some((each) => each === column || each.origin));
 }
 

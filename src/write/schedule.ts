@@ -42,7 +42,7 @@ export interface Schedule extends Omit<Untangled, "dependencies" | "detours"> {
 }
 
 /** Parks the rows that are in the way in any list, which the plain order does table by table. */
-export function withRoomInLists(model: Model, work: Work): Prelude {
+function withRoomInLists(model: Model, work: Work): Prelude {
   let prelude: Prelude = { steps: [], work };
   for (const table of childTables(model)) {
     if (table.role !== "list") continue;

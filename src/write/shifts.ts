@@ -41,14 +41,16 @@ function shift(moves: Moves, table: ListTable, elements: readonly BaselineRow[],
 }
 
 /** Parks what is in the way, as parking.ts does for other lists, and then puts each element in its place. */
-function shiftList(moves: Moves, table: ListTable, work: Work): Moves {
+function shiftList(moves: Moves, table: ListTable, work: Work, deletesMayWait: boolean): Moves {
   const { column } = table.slot;
   const movers = work.updates.filter(({ changed }) => changed.includes(column));
   const moving = movers.map(({ stored }) => stored);
   // An insert can wait for a delete, but not for a row that goes only when its children have found another parent.
+  const early = deletesMayWait ? [] : work.deletes;
+  const late = deletesMayWait ? [...work.deletes, ...work.vacated] : work.vacated;
   const blockers = [
-    ...inTheWay(table, [...moving, ...work.deletes], movers),
-    ...inTheWay(table, work.vacated, [...movers, ...work.inserts]),
+    ...inTheWay(table, [...moving, ...early], movers),
+    ...inTheWay(table, late, [...movers, ...work.inserts]),
   ];
   if (!movers.length && !blockers.length) return moves;
   const first = firstUnusedIndex(table, blockers, work);
@@ -66,10 +68,15 @@ function withoutShifted(row: ContinuedRow, before: BaselineRow): ContinuedRow {
 }
 
 /** The steps that move elements with their children, outer lists first. `canShift` is as it was for the pairs. */
-export function shiftElements({ tables }: Model, work: Work, canShift: (table: ListTable) => boolean): Prelude {
+export function shiftElements(
+  { tables }: Model,
+  work: Work,
+  canShift: (table: ListTable) => boolean,
+  deletesMayWait: boolean,
+): Prelude {
   let moves: Moves = { steps: [], current: new Map() };
   for (const table of tables) {
-    if (isPositional(table) && canShift(table)) moves = shiftList(moves, table, workIn(work, table));
+    if (isPositional(table) && canShift(table)) moves = shiftList(moves, table, workIn(work, table), deletesMayWait);
   }
   return { steps: moves.steps, work: moves.steps.length ? withStoredRows(work, moves.current, withoutShifted) : work };
 }

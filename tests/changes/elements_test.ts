@@ -172,7 +172,13 @@ testEach("an edit of a document keeps the digits of its other numbers, or is ref
   assert.match(stored!, /\[0\.12345678901234567890123\]/);
   assert.match(stored!, /"b 9007199254740992"/);
 
-  const ambiguous = () => docs.modify(1, ({ body }) => body.other = 2 ** 53);
+  await docs.modify(1, ({ body }) => body.other = 2 ** 53);
+  assert.match(
+    String(await texts(db, "select cast(body as text) from docs")),
+    /"big": ?9007199254740993,.*"other": ?9007199254740992/,
+  );
+
+  const ambiguous = () => docs.modify(1, ({ body }) => void delete Object.assign(body, { third: body.big }).big);
   await refuses(db, ambiguous, ValidationError, { message: /body: the stored 9007199254740993/ }, ["docs"]);
 });
 

@@ -112,3 +112,23 @@ testEach("an unchanged child under a codec is not stamped for a NULL that loads 
   );
   await edit(orders, (order) => order.note = "b");
 });
+
+testEach("a row is not taken out of an insert-only collection that the save keeps", async (db) => {
+  const Day = z.object({ entries: z.array(z.object({ id: z.int() })) });
+  const books = await db.repository(aggregate("books", z.object({ id: z.int(), days: z.record(z.string(), Day) }), {
+    fields: { days: { fields: { entries: { insertOnly: true } } } },
+  }));
+  await books.insert({ id: 1, days: { a: { entries: [{ id: 1 }] } } });
+  const days = { a: { entries: [{ id: 2 }] }, b: { entries: [{ id: 1 }] } };
+  await assert.rejects(books.update({ id: 1, days }), { code: "VALIDATION", message: /days.b.entries.0/ });
+  assert.deepEqual((await books.getById(1)).days.a, { entries: [{ id: 1 }] });
+});
+
+testEach("a string in a document is saved as it is edited, although it looks like a rounded date", async (db) => {
+  const Log = z.object({ ...VERSIONED, last: z.object({ at: z.date(), text: z.string(), n: z.int() }) });
+  const logs = await db.repository(aggregate("logs", Log, { version: "version", fields: { last: { as: "json" } } }));
+  const text = "2024-01-01T00:00:00.123456Z";
+  await logs.insert({ last: { at: new Date(text), text, n: 1 } });
+  await edit(logs, ({ last }) => last.n++);
+  await edit(logs, ({ last }) => last.text = last.at.toISOString());
+});

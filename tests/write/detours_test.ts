@@ -174,3 +174,48 @@ testEach("where no order exists under a cascade, the error names the constraint"
   await orders.insert({ id: 1, head: { id: 1 }, lines: [{ id: 1, ref: 1 }] });
   await assert.rejects(orders.update({ id: 1, head: { id: 2 }, lines: [{ id: 1, ref: 2 }] }), /wait for each other/);
 });
+
+for (const action of ["no action", "cascade"]) {
+  testEach(
+    `a required reference passes to the child of a new element at a removed one's index (${action})`,
+    async (db) => {
+      await db.exec(`create table books (id integer primary key);
+      create table books_days (books_id integer references books (id), days_index integer, cents integer not null,
+        primary key (books_id, days_index));
+      create table entries (books_id integer not null, days_index integer not null, entries_index integer not null,
+        id integer primary key, ref integer not null references entries (id) on delete ${action},
+        foreign key (books_id, days_index) references books_days (books_id, days_index))`);
+      const Day = z.object({ cents: z.int(), entries: z.array(z.object({ id: z.int(), ref: z.int() })) });
+      const books = db.store.repository(aggregate("books", z.object({ id: z.int(), days: z.array(Day) }), {
+        fields: { days: { fields: { cents: { insertOnly: true }, entries: { table: "entries" } } } },
+      }));
+      const book = (cents: number, id: number) => ({
+        id: 1,
+        days: [{ cents, entries: [{ id, ref: id }] }, { cents: 5, entries: [{ id: 2, ref: id }] }],
+      });
+      await books.insert(book(900, 1));
+      assert.deepEqual(await books.update(book(3, 7)), book(3, 7));
+    },
+  );
+}
+
+testEach("a reference stays with its value, and not with the row that gives it up, on update cascade", async (db) => {
+  const columns = "code int not null unique, up int references racks_bins (code) on update cascade";
+  const racks = await racksOf(db, { code: z.int(), up: z.int().nullable() }, columns, ["1, 7, null", "3, 8, 7"]);
+  await edit(racks, ({ bins }) => bins.push({ id: 4, code: bins[0]!.code--, up: null }));
+});
+
+testEach("a refused shift is not replaced by deletes that another table would feel", async (db) => {
+  const diaries = await db.repository(diaryAggregate);
+  await diaries.insert({ id: 1, days });
+  await db.exec(`
+    create table photos (diary int, day int, foreign key (diary, day) references diaries_days on update cascade on delete cascade);
+    insert into photos values (1, 0)`);
+  await db.exec(db.pick({
+    postgres: `create function no() returns trigger language plpgsql as $$begin raise 'no'; end$$;
+      create trigger no before update on photos for each row execute function no()`,
+    libsql: "create trigger frozen before update on photos begin select json('no'); end",
+  }));
+  await assert.rejects(edit(diaries, ({ days }) => days.reverse()), { code: "DATABASE" });
+  assert.deepEqual(await texts(db, "select day from photos"), ["0"]);
+});

@@ -38,8 +38,9 @@ const UNIQUES = `select c.relname as name, ${PARTS} as parts, pg_get_expr(i.indp
 
 const HAS_EXCLUSIONS = "exists (select from pg_constraint where conrelid = _t.id and contype = 'x')";
 
-const IS_WATCHED = `pg_relation_filenode(_t.id) is null or ${hasDependents("_t.id")} ` +
-  "or exists (select from pg_constraint where confrelid = _t.id)";
+const HAS_TRIGGERS = `pg_relation_filenode(_t.id) is null or ${hasDependents("_t.id")}`;
+
+const REFERRERS = "(select count(*) from pg_constraint where confrelid = _t.id)";
 
 function select(tables: readonly TableInfo[], bind: Bind): string {
   const names = `unnest(${bind(arrayText(tables.map(tableName)))}::text[]) with ordinality _n(name, n)`;
@@ -49,7 +50,8 @@ function select(tables: readonly TableInfo[], bind: Bind): string {
     foreignKeys: listOf(FOREIGN_KEYS),
     uniques: listOf(UNIQUES),
     hasExclusions: HAS_EXCLUSIONS,
-    isWatched: IS_WATCHED,
+    hasTriggers: HAS_TRIGGERS,
+    referrers: REFERRERS,
   }).map(([name, value]) => `'${name}', ${value}`).join(", ");
   return `select json_build_object(${members})::text from ${all}, unnest(_all.ids) with ordinality _t(id, n) order by _t.n`;
 }

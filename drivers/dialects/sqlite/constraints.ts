@@ -16,7 +16,8 @@ type Pragmas = [
   foreignKeys: [id: number, position: number, column: string, target: number | null, targetColumn: string][],
   /** A row for each part of each index. An expression has no column. */
   indexes: [name: string, position: number, column: string | null, definition: string | null][],
-  isWatched: number,
+  hasTriggers: number,
+  referrers: number,
 ];
 
 function rowsOf(values: string, from: string): string {
@@ -37,8 +38,8 @@ function select(tables: readonly TableInfo[], bind: Bind): string {
   const parts = `pragma_index_list(_t.value) _i, pragma_index_info(_i.name) _c where _i."unique"`;
   const indexes = rowsOf(`_i.name, _c.seqno, _c.name, ${definition}`, parts);
   const triggers = "select 1 from sqlite_master where type = 'trigger' and tbl_name = _t.value collate nocase";
-  const referrers = `select 1 ${ALL_FOREIGN_KEYS} and _f."table" = _t.value collate nocase`;
-  const facts = [columns, foreignKeys, indexes, `exists (${triggers} union all ${referrers})`];
+  const referrers = `select count(*) ${ALL_FOREIGN_KEYS} and _f.seq = 0 and _f."table" = _t.value collate nocase`;
+  const facts = [columns, foreignKeys, indexes, `exists (${triggers})`, `(${referrers})`];
   return `select json_array(${facts.join(", ")}) from json_each(${names}) _t order by _t.key`;
 }
 
@@ -94,13 +95,14 @@ function foreignKeyOf(rows: readonly [Pragmas[1][number], ...Pragmas[1]]): Forei
 }
 
 function parse(value: unknown): TableConstraints {
-  const [columns, foreignKeys, indexes, isWatched]: Pragmas = JSON.parse(String(value));
+  const [columns, foreignKeys, indexes, hasTriggers, referrers]: Pragmas = JSON.parse(String(value));
   return {
     columns: columns.map(([name, isNullable]) => ({ name, nullable: isNullable === 1 })),
     foreignKeys: groupsOf(foreignKeys).map(foreignKeyOf),
     uniques: groupsOf(indexes).map(uniqueOf),
     hasExclusions: false,
-    isWatched: isWatched === 1,
+    hasTriggers: hasTriggers === 1,
+    referrers,
   };
 }
 
