@@ -3,7 +3,15 @@
 import assert from "node:assert/strict";
 import type { Element } from "./elements.ts";
 import { type Context, isStoredIn, type Outcome, pathOf, type Standing } from "./outcomes.ts";
-import { globalId, mayBeEditOf, namesakeOf, promisedToEdited, type Siblings, unmatched } from "./promises.ts";
+import {
+  globalId,
+  isFaithful,
+  mayBeEditOf,
+  namesakeOf,
+  promisedToEdited,
+  type Siblings,
+  unmatched,
+} from "./promises.ts";
 import { at, isFrozen, isKnownByValue, isPositional } from "./shapes.ts";
 
 /** The row of an element with an id, a local id or a key, or undefined if it is to get a new one. */
@@ -26,8 +34,9 @@ export function outcomesOf(context: Context, parent: Outcome, siblings: Siblings
     const path = () => pathOf({ draft, parent });
     if (globalId(draft) || isSettled && !isKnownByValue(table)) {
       const row = rowByIdentity(context, draft, stored);
-      // A row of an insert-only collection does not leave its aggregate: the other one gets a new row.
-      if (row && !past && isFrozen(table) && !isStoredIn(parent, row)) return "new";
+      // A row does not go to another aggregate from an insert-only collection, nor to a draft with other kept values.
+      const mayBeOther = row && !past && (isFrozen(table) || !isFaithful(draft, row));
+      if (mayBeOther && !isStoredIn(parent, row)) return "new";
       if (past !== row) assert.fail(`${path()} has ${row ? "lost its row" : "taken the row of another"}`);
       return past ? "same" : "new";
     }

@@ -91,7 +91,7 @@ export function mayBeAmbiguous(before: readonly Element[], drafts: readonly Elem
 }
 
 /** Whether a draft has the stamps and insert-only values that it was loaded with. If not, it may count as new. */
-function isFaithful(draft: Element, origin: Element): boolean {
+export function isFaithful(draft: Element, origin: Element): boolean {
   const names = namesWith(origin, "insertOnly", "stamp");
   if (keyOf(draft, names) !== keyOf(origin, names)) return false;
   return draft.table.children.every((table, nth) => {
