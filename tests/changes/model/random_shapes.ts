@@ -149,10 +149,16 @@ function settleCollection(field: Collection, features: Features): void {
   if (isParent && isAnonymous(entity) && isUnordered(field)) entity.local = 1;
 }
 
+function dropIds(field: Collection): void {
+  if (field.kind !== "child") return;
+  field.entity.id = "none";
+  collectionsOf(field.entity.fields).forEach(dropIds);
+}
+
 /** Names the fields, and mends what `aggregate()` or a save would rightly refuse. */
 function settleFields(root: Entity, features: Features): void {
   let count = 0;
-  function visit(fields: Field[], mayVanish: boolean): void {
+  function visit(owner: Entity, fields: Field[], mayVanish: boolean): void {
     for (const field of fields) {
       field.name = `f${count++}`;
       // An embedded value cannot be set or cleared around a part that a save keeps.
@@ -161,14 +167,16 @@ function settleFields(root: Entity, features: Features): void {
       else if (field.kind === "embedded") {
         // An embedded value whose columns are all null is the same as none.
         field.fields.unshift(plainScalar("", "int", "required"));
-        visit(field.fields, mayVanish || field.absence !== "required");
+        visit(owner, field.fields, mayVanish || field.absence !== "required");
       } else {
+        // If another element took over the owner's row, an insert-only row would have to both stay there and follow.
+        if (field.write === "insertOnly" && (owner.id === "none" || owner.local)) dropIds(field);
         settleCollection(field, features);
-        if (field.kind === "child") visit(field.entity.fields, false);
+        if (field.kind === "child") visit(field.entity, field.entity.fields, false);
       }
     }
   }
-  visit(root.fields, false);
+  visit(root, root.fields, false);
 }
 
 /** Whether a row of `table` cannot be inserted before one of `other`. Only references in `settled` count. */
