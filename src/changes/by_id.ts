@@ -109,8 +109,11 @@ function has<Row>(rows: ById<Row>, row: Keyed): boolean {
   return rows.get(row.table)?.has(idKey(row)) ?? false;
 }
 
+/** Whether a table has the same id under several parents. It gives `undefined` where that is not known. */
+export type RepeatsIds = (table: Table) => boolean | undefined;
+
 /** An index for each aggregate of a save. Most saves need none, so each is made when it is first asked. */
-export function indexIds(aggregates: readonly Sides[]): IdIndex[] {
+export function indexIds(aggregates: readonly Sides[], repeatsIds: RepeatsIds): IdIndex[] {
   const mayExchange = aggregates.length > 1 && aggregates.some(({ before }) => before);
   const all = once(() => mayExchange ? aggregates.map(idsOf) : []);
   const unclaimed = once(() => givenUp(all()));
@@ -120,7 +123,7 @@ export function indexIds(aggregates: readonly Sides[]): IdIndex[] {
   function adopt(draft: DraftRow): BaselineRow | undefined {
     const rows = unclaimed().get(draft.table);
     const row = rows?.get(idKey(draft));
-    if (!row || contradicts(draft, row)) return undefined;
+    if (!row || (repeatsIds(draft.table) ?? contradicts(draft, row))) return undefined;
     rows?.delete(idKey(draft));
     return row;
   }

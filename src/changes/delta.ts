@@ -2,6 +2,7 @@
 import { itemAt } from "../collections.ts";
 import type { Model } from "../mapping/model.ts";
 import { once } from "../memo.ts";
+import { hasId, idKey, type Keyed } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import { allRows, type BaselineRow, childrenOf, eachRow, rootOf } from "../rows/row.ts";
 import type { Moment } from "./audit.ts";
@@ -115,6 +116,14 @@ function checkNotKept(moved: ContinuedRow, successors: ReadonlyMap<BaselineRow, 
   const owner = row.parent && successors.get(row.parent);
   if (!owner || !isKept(row.table, owner)) return;
   cannotSave(moved, [], "it has the id of a row in an insertOnly collection, which keeps that row; give it another id");
+}
+
+/** Whether one aggregate deletes a child whose id another inserts. Only the table's keys tell if it is the same child. */
+export function hasDoubtfulMove(deltas: readonly Delta[]): boolean {
+  if (deltas.length < 2 || deltas.some(({ strategy }) => strategy === "reinsert")) return false;
+  const keysOf = (rows: readonly Keyed[]) => rows.filter(hasId).map((row) => `${row.table.at} ${idKey(row)}`);
+  const removed = new Set(deltas.flatMap(({ deletes, vacated }) => keysOf([...deletes, ...vacated])));
+  return removed.size > 0 && deltas.some(({ inserts }) => keysOf(inserts).some((key) => removed.has(key)));
 }
 
 const NO_REMOVALS: Removals = { deletes: [], vacated: [] };

@@ -4,7 +4,7 @@ import { type ChildTable, type ListTable, ownsIdentified, type Table } from "../
 import { agree, localKey, ownColumns } from "../rows/keys.ts";
 import { type BaselineRow, childrenOf, type DraftRow, NONE } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
-import { findById, findByLocalKey, type IdIndex, indexIds, type Sides } from "./by_id.ts";
+import { findById, findByLocalKey, type IdIndex, indexIds, type RepeatsIds, type Sides } from "./by_id.ts";
 import { matchByValue, type Siblings } from "./by_value.ts";
 import { isPositional, listIndexes } from "./positions.ts";
 import { areSameInOrder, isSameInOrder, signatureOf } from "./subtrees.ts";
@@ -134,8 +134,12 @@ function pairOf(
 }
 
 /** Pairs the rows of some drafts with those that are stored, if any. Refuses two rows of a draft with one identity. */
-export function pairRows(aggregates: readonly Sides[], canShift: CanShift): Pair[] {
-  const indexes = indexIds(aggregates);
+export function pairRows(
+  aggregates: readonly Sides[],
+  canShift: CanShift,
+  repeatsIds: RepeatsIds = () => undefined,
+): Pair[] {
+  const indexes = indexIds(aggregates, repeatsIds);
   return aggregates.map(({ before, after }, i) =>
     pairOf(after, before, undefined, undefined, { ids: itemAt(indexes, i), canShift })
   );

@@ -4,7 +4,7 @@
 import type { Plan } from "../api/repository.ts";
 import type { Moment } from "../changes/audit.ts";
 import { changeSetOf } from "../changes/change_set.ts";
-import { deltasOf, sizeOf, type Strategy } from "../changes/delta.ts";
+import { deltasOf, hasDoubtfulMove, sizeOf, type Strategy } from "../changes/delta.ts";
 import { withDrifted } from "../changes/drift.ts";
 import { awaitsId } from "../changes/next_row.ts";
 import { pairRows } from "../changes/pairs.ts";
@@ -25,7 +25,7 @@ import { asChangeOf, checkSize, type Prepared, prepareDrafts } from "./drafts.ts
 import { outboxStatements, type Outgoing } from "./events.ts";
 import { checkFound, type DraftAndStored, findOvertaken, findSnapshots } from "./find_stored.ts";
 import { hooksOf, runHooks } from "./hooks.ts";
-import { learntOf } from "./learning.ts";
+import { learnConstraints, learntOf } from "./learning.ts";
 import { type Ordered, orderWrites, shiftTest } from "./ordering.ts";
 import { aggregatesOf, perform, type Written } from "./perform.ts";
 import { carefulAttempt, type Conflict, recover } from "./recover.ts";
@@ -123,6 +123,11 @@ async function planBatch(
   const changes = changesOf(context, saving, found, attempt, moment);
   const deltas = changes.map(({ delta }) => delta);
   checkSize(model, deltas.reduce((sum, delta) => sum + sizeOf(delta), 0));
+  if (!learnt.constraints && hasDoubtfulMove(deltas)) {
+    await learnConstraints(context, model);
+    const wiser = learntOf(context, model);
+    if (wiser.constraints) return await planBatch(context, saving, found, { ...attempt, learnt: wiser });
+  }
 
   const { steps, schedule } = await orderWrites(context, model, deltas, attempt);
   const returning = !isCareful && !schedule && prefersPatching(dialect, model, changes, steps);
@@ -155,6 +160,7 @@ function changesOf(
   const pairs = pairRows(
     sides.map(({ draft, before }) => ({ before: before?.root, after: draft.root })),
     shiftTest(context, attempt),
+    (table) => attempt.learnt.constraints?.repeatsIds(table),
   );
   const touched = found.map(({ draft }) => draft.pulled.events.length > 0);
   const deltas = deltasOf(model, pairs, { moment, strategy, touched });

@@ -51,6 +51,8 @@ export interface Constraints {
    * and nothing refers to it but its own children.
    */
   isRecreatable(table: Table): boolean;
+  /** Whether an id is unique only together with other columns, as under the primary key (order_id, id). */
+  repeatsIds(table: Table): boolean;
   /** Whether rows can clash by what no draft shows, such as overlapping ranges or a generated column. */
   hasHiddenClashes(table: Table): boolean;
 }
@@ -131,6 +133,13 @@ function isRecreatable(table: Table, factsOf: (table: Table) => TableConstraints
   return isPlain && isWritten && !hasTriggers && referrers === backReferences.length;
 }
 
+function repeatsIds(table: Table, uniques: readonly Unique[]): boolean {
+  const withId = uniques.filter((unique) =>
+    unique.table === table && table.id.every((id) => unique.parts.includes(id))
+  );
+  return withId.length > 0 && withId.every(({ parts }) => parts.length > table.id.length);
+}
+
 function isHidden(part: Column | Expression): boolean {
   return isExpression(part) ? part.unmapped.length > 0 : part.write === "never";
 }
@@ -169,6 +178,7 @@ export function constraintsOf(dialect: Dialect, model: Model, rows: Result["rows
     uniques: [...uniques, ...own.uniques],
     isNullable: (table, name) => named(factsOf(table).columns, name)?.nullable ?? false,
     isRecreatable: (table) => isRecreatable(table, factsOf),
+    repeatsIds: (table) => repeatsIds(table, uniques),
     hasHiddenClashes: (table) =>
       factsOf(table).hasExclusions || uniques.some((unique) => unique.table === table && unique.parts.some(isHidden)),
     isReference: (column) =>

@@ -132,3 +132,17 @@ testEach("a string in a document is saved as it is edited, although it looks lik
   await edit(logs, ({ last }) => last.n++);
   await edit(logs, ({ last }) => last.text = last.at.toISOString());
 });
+
+testEach("a referred-to child moves to another aggregate, with an edit of an insert-only value", async (db) => {
+  await db.exec(`create table orders (id integer primary key);
+    create table orders_lines (orders_id integer not null references orders (id), lines_index integer not null, note text,
+      id integer primary key, cents integer not null, ref integer not null references orders_lines (id) on delete cascade)`);
+  const Line = z.object({ id: z.int(), cents: z.int(), ref: z.int() });
+  const orders = db.store.repository(aggregate("orders", z.object({ id: z.int(), lines: z.array(Line) }), {
+    fields: { lines: { fields: { cents: { insertOnly: true } } } },
+  }));
+  const lines = (cents: number) => [{ id: 1, cents, ref: 1 }, { id: 2, cents: 5, ref: 1 }];
+  await orders.insertAll([{ id: 1, lines: lines(900) }, { id: 2, lines: [] }]);
+  const [, taker] = await orders.updateAll([{ id: 1, lines: [] }, { id: 2, lines: lines(3) }]);
+  assert.deepEqual(taker?.lines, lines(900));
+});
