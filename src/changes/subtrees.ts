@@ -1,7 +1,7 @@
 // Describes an element without an id by all that it holds: its own cells, and those of the rows below it.
 import { type ChildTable, type Column, isStamp, type Table } from "../mapping/model.ts";
 import { memo } from "../memo.ts";
-import { agree, keyOf, localKey, ownColumns } from "../rows/keys.ts";
+import { agree, hasId, idKey, keyOf, localKey, ownColumns } from "../rows/keys.ts";
 import { type BaselineRow, cellAt, type Cells, childrenOf, type DraftRow, type Tree } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 
@@ -68,11 +68,13 @@ export function signatureOf(element: Element, view: View): string {
   return own + tablesIn(element.table, view).map((table) => signatureBelow(element, table, view)).join("");
 }
 
-/** Visits each value of an element, at any depth, that is not NULL. */
+/** Visits each value of an element, at any depth, that is not NULL. An id is one value, however many columns it has. */
 export function eachValue(element: Element, visit: (column: Column, cell: Cell) => void): void {
+  const { id } = element.table;
+  if (id[0] && hasId(element)) visit(id[0], idKey(element));
   for (const column of columnsByView(element.table).all) {
     const cell = cellAt(element.cells, column);
-    if (cell !== null) visit(column, cell);
+    if (cell !== null && !id.includes(column)) visit(column, cell);
   }
   for (const table of tablesIn(element.table, "all")) {
     for (const child of childrenOf(element, table)) eachValue(child, visit);
