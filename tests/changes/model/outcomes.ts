@@ -64,6 +64,8 @@ export function resultsOf({ byMark }: Context, drafts: readonly Element[], after
     ? [(draft, result) => keyOf(draft, identity) === keyOf(result, identity)]
     : [
       (draft, result) => draft.signature === byMark.get(result.mark)?.signature,
+      (draft, result) =>
+        agreeIn("always", "insertOnly")(draft, result) && draft.cells.createdAt === result.cells.createdAt,
       agreeIn("always", "insertOnly"),
       agreeIn("always"),
     ];

@@ -146,6 +146,8 @@ export function promisedToEdited({ stored, drafts }: Siblings, origins: Origins)
     if (!origin || !stored.includes(origin) || stored.some(({ signature }) => signature === draft.signature)) continue;
     if (!isFaithful(draft, origin)) continue;
     const isOrigin = ({ signature }: Element) => signature === origin.signature;
+    // A copy that was made before the edit is equal to the origin, and takes its row.
+    if (!left.stored.some(isOrigin)) continue;
     const own = ties.filter((link) => link.draft === draft && link.stored === origin);
     const rivals = links.filter((link) => (link.draft === draft) !== isOrigin(link.stored));
     const isTied = own.some(({ weight }) => rivals.every((rival) => rival.weight < weight));

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { type Element, subtree } from "./elements.ts";
-import { isFrozen, isPositional, type Layout, type Table } from "./shapes.ts";
+import { isFrozen, isKnownByValue, isPositional, type Layout, type Table } from "./shapes.ts";
 import type { Contents, Row } from "./tables.ts";
 
 export function checkNoOrphans({ rows }: Contents, aggregates: readonly Element[]): void {
@@ -43,9 +43,12 @@ export function checkWrites(layout: Layout, before: Contents, after: Contents, i
     const mayTradePlaces = parents.some((each) => isPositional(each) && isWritten(each));
     // So may a new row that leaves a column to the database, or an insert-only one that goes to another aggregate.
     const mayRecur = isFrozen(table) || [...table.scalars.values()].some((field) => field.default === "database");
+    // So may equal elements, if a draft makes them differ in a value that the save ignores.
+    const ignoresValues = table.entity.audited || [...table.scalars.values()].some(({ write }) => write !== "always");
+    const mayBeTwins = isKnownByValue(table) && ignoresValues;
     for (const { mark, text } of written.filter((row) => row.table === table.name)) {
       assert.ok(!idle.has(mark), `${table.name} ${text} was written, but its element is unchanged`);
-      if (mayTradePlaces || mayRecur || !times(after.rows, text)) continue;
+      if (mayTradePlaces || mayRecur || mayBeTwins || !times(after.rows, text)) continue;
       const surplus = times(before.rows, text) - times(after.rows, text);
       assert.ok(times(written, text) <= surplus, `${table.name} ${text} was written, but is still there`);
     }
