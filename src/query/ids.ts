@@ -1,28 +1,22 @@
 // From the ids that a caller passes, or that a draft holds, to the cells that a statement looks for.
 import { listOf } from "../checks.ts";
-import { itemAt } from "../collections.ts";
 import { invalid } from "../errors.ts";
 import type { Column, Model } from "../mapping/model.ts";
 import type { Keyed } from "../rows/keys.ts";
 import { cellAt, type StoredRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
-import type { Builder } from "../sql/builder.ts";
-import { inputsOf, type Operand, source } from "../sql/source.ts";
-import { columnSql } from "../sql/tables.ts";
+import type { Operand } from "../sql/source.ts";
 import { familyOf, keyCell, valueOfCell } from "../values/kinds.ts";
 import { badQuery, comparedCells, fits } from "./argument.ts";
-import { combine, type Condition } from "./conditions.ts";
-import { amongCells, compareSides, compareWithCell, type Side } from "./operands.ts";
 
 /** A root's id as the database spells it: a cell for each of its columns. */
 export interface IdCells extends ReadonlyArray<Cell> {
-  /** Set for a caller's id that may be stored in other spellings too: its cells before the dialect respelt them. */
+  /** Set for an id that may be stored in other spellings too: its cells before the dialect respelt them. */
   readonly sought?: readonly Cell[];
+  /** Set when such an id is a draft's, which must lead to one root at most. */
+  readonly isOfDraft?: boolean;
 }
-
-/** Up to this many ids that have other spellings are looked for one by one. */
-const MAX_SEPARATE_IDS = 200;
 
 /** Whether plain equality could miss a row that loads with this cell, or find one that does not. */
 function hasOtherSpellings(column: Column, cell: Cell): boolean {
@@ -51,36 +45,6 @@ export function hasSought(ids: readonly (readonly Operand[])[]): ids is readonly
   return ids.some((id) => "sought" in id);
 }
 
-/** How to find roots by such ids. */
-export interface Search {
-  /** A table to join the roots to, if any. */
-  readonly from: string;
-  readonly test: Condition;
-  /** The position of a root's id, from 1. */
-  readonly ordinal: string;
-}
-
-function searchEach(b: Builder, fields: readonly Side[], ids: readonly (readonly Cell[])[]): Search {
-  const tests = ids.map((id) =>
-    combine("and", fields.map((field, i) => compareWithCell(b, field, "=", itemAt(id, i))))
-  );
-  const positions = tests.map((test, i) => `when ${test} then ${i + 1}`);
-  return { from: "", test: combine("or", tests), ordinal: ids.length > 1 ? `case ${positions.join(" ")} end` : "1" };
-}
-
-export function searchByIds(b: Builder, { root }: Model, ids: readonly IdCells[]): Search {
-  const fields = root.id.map((column) => ({ column, sql: columnSql(b, column) }));
-  const sought = ids.map((id) => id.sought ?? id);
-  if (ids.length <= MAX_SEPARATE_IDS) return searchEach(b, fields, sought);
-  const { from, values, ordinal } = source(b, inputsOf(root.id, ids), "table");
-  // The bound rows have the columns' types, which may round an id, so each column must be among the ids as given too.
-  const tests = fields.flatMap((field, i) => [
-    compareSides(b, field, "=", { column: field.column, sql: itemAt(values, i) }),
-    amongCells(b, field, sought.map((id) => itemAt(id, i))),
-  ]);
-  return { from, test: combine("and", tests), ordinal };
-}
-
 /** The cells of ids, without repeats and without those that no row can have. */
 export function distinctIds(dialect: Dialect, model: Model, ids: Iterable<unknown>): IdCells[] {
   const { name, id: columns } = model.root;
@@ -92,13 +56,19 @@ export function distinctIds(dialect: Dialect, model: Model, ids: Iterable<unknow
 
 /** The id of a draft's root. */
 export function draftId(dialect: Dialect, { table, cells }: Keyed): IdCells {
-  return table.id.map((column) => {
+  const spelt = table.id.map((column) => {
     try {
       return dialect.encode(column, cellAt(cells, column));
     } catch (error) {
       throw invalid(`Cannot write ${table.name}`, column.field, error);
     }
   });
+  // A number is bound as its column's type, which rounds it as it rounded the stored one.
+  const isSought = table.id.some((column) =>
+    column.kind !== "double" && hasOtherSpellings(column, cellAt(cells, column))
+  );
+  if (!isSought) return spelt;
+  return Object.assign(spelt, { sought: table.id.map((column) => cellAt(cells, column)), isOfDraft: true });
 }
 
 /** The id of a stored root. */

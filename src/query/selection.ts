@@ -5,12 +5,13 @@ import type { Cell } from "../seam/cell.ts";
 import type { Dialect } from "../seam/dialect.ts";
 import { type Builder, builder, equalSql, tuple } from "../sql/builder.ts";
 import { render } from "../sql/fragment.ts";
-import { inputsOf, type Operand, source } from "../sql/source.ts";
+import { amongSql, inputsOf, type Operand, source } from "../sql/source.ts";
 import { columnSql, type Reach, tableSql } from "../sql/tables.ts";
 import type { Condition } from "./conditions.ts";
-import { hasSought, type IdCells, searchByIds } from "./ids.ts";
+import { hasSought, type IdCells } from "./ids.ts";
 import type { Order } from "./order.ts";
 import { notDeletedSql } from "./soft_delete.ts";
+import { searchByIds } from "./sought_ids.ts";
 import { whereSql } from "./where.ts";
 
 /** Every part that is given must hold. */
@@ -74,9 +75,17 @@ function amongIds(b: Builder, { root, version }: Model, roots: Roots, selection:
   return { from, where: [...roots.where, test], ordinal: given.ordinal };
 }
 
-function amongSought(b: Builder, model: Model, roots: Roots, ids: readonly IdCells[]): Roots {
-  const { from, test, ordinal } = searchByIds(b, model, ids);
+function amongSought(b: Builder, model: Model, roots: Roots, ids: readonly IdCells[], reach: Reach): Roots {
+  const { from, test, ordinal } = searchByIds(b, model, ids, reach);
   return { from: from ? `${from} cross join ${roots.from}` : roots.from, where: [...roots.where, test], ordinal };
+}
+
+/** Keeps those of the roots that are at the version which is given at the position of their id. */
+function atVersions(b: Builder, { version }: Model, roots: Roots, { versions }: Selection): Roots {
+  if (!version || !versions) return roots;
+  const { column } = version;
+  const given = source(b, [{ cells: versions.map((_, i) => i + 1) }, { column, cells: versions }], "table");
+  return { ...roots, where: [...roots.where, amongSql([roots.ordinal, columnSql(b, column)], given)] };
 }
 
 function hasIds(selection: Selection): selection is IdSelection {
@@ -103,8 +112,11 @@ function loadableSql(b: Builder, model: Model, filter: unknown): string {
 export function selectRoots(b: Builder, model: Model, selection: Selection, reach: Reach = "loaded"): Roots {
   let roots: Roots = { from: tableSql(b, model.root, reach), where: [], ordinal: "1" };
   if (selection.from) roots = amongQuery(b, model, roots, selection.from);
-  if (selection.ids && hasSought(selection.ids)) roots = amongSought(b, model, roots, selection.ids);
-  else if (hasIds(selection)) roots = amongIds(b, model, roots, selection);
+  if (selection.ids && hasSought(selection.ids)) {
+    roots = atVersions(b, model, amongSought(b, model, roots, selection.ids, reach), selection);
+  } else if (hasIds(selection)) {
+    roots = amongIds(b, model, roots, selection);
+  }
   const where = [...roots.where];
   if (reach === "real" && model.root.statements.select) where.push(loadableSql(b, model, selection.where));
   else if (selection.where !== undefined) where.push(whereSql(b, model, selection.where));

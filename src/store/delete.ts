@@ -3,7 +3,7 @@ import { type Moment, timeCell } from "../changes/audit.ts";
 import { itemAt } from "../collections.ts";
 import { ConstraintError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { distinctIds, draftId, storedId } from "../query/ids.ts";
+import { distinctIds, draftId, hasSought, storedId } from "../query/ids.ts";
 import { checkLockable, checkRoots, lockRoots } from "../query/lock.ts";
 import { deletedCell } from "../query/soft_delete.ts";
 import { baselineRows } from "../rows/baseline.ts";
@@ -70,6 +70,8 @@ async function replanned(context: Context, deletion: Deletion, { outcome, error 
     if (!isSameOrder(deleteOrder(model, learnt.constraints), deleteOrder(model, next.learnt.constraints))) return next;
   }
   if (outcome !== "miss" || !(error instanceof Stopped)) throw explained(model, error);
+  // Once a root is gone, its id may lead to another that loads with it, which the last check takes for a survivor.
+  if (!deletion.firstRead && hasSought(deletion.selection.ids ?? [])) return { ...deletion, firstRead: "ids" };
 
   const roots = given.map(({ root }) => root);
   const stored = model.version ? await peek(context, model, roots) : [];

@@ -2,7 +2,7 @@
 import { itemAt } from "../collections.ts";
 import { QueryError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { distinctIds, draftId } from "../query/ids.ts";
+import { distinctIds, draftId, storedId } from "../query/ids.ts";
 import { loadList, snapshotOf } from "../query/load.ts";
 import { isDeleted, restoredCell } from "../query/soft_delete.ts";
 import { baselineRows, rootCells } from "../rows/baseline.ts";
@@ -37,9 +37,10 @@ export async function restore(outer: Context, model: Model, target: unknown, val
 
     let after = before;
     if (isDeleted(dialect, softDelete, stored.cells)) {
-      const target = { ...learntOf(context, model), dialect, model, owners: { storedIds: ids }, roots: [stored] };
+      const storedIds = [storedId(stored)];
+      const target = { ...learntOf(context, model), dialect, model, owners: { storedIds }, roots: [stored] };
       const marks = markAggregates(target, softDelete.shape.column, cell, momentOf(context));
-      const results = await scope.write([...marks, loadList({ dialect, model }, selection)]);
+      const results = await scope.write([...marks, loadList({ dialect, model }, { ...selection, ids: storedIds })]);
       after = snapshotOf(model, itemAt(itemAt(results, -1).rows, 0));
       if (isDeleted(dialect, softDelete, rootCells(model, after))) {
         throw swallowedError(`Cannot restore ${labelOf(stored)}`, undefined);
