@@ -52,8 +52,23 @@ testPostgres("values still take the type of the column that they meet", async (d
     sql`coalesce(code, ${1}) = ${10} and greatest(code, ${9}) = ${9}`,
     sql`${10} = code and ${1} || ${0} = code and code = (select ${10})`,
     sql`n + ${1} = ${8} and left(code, ${1}) = ${1} and case when flag then code else ${1} end = ${10}`,
+    sql`code = greatest(${10}, ${1}) and least(${10}, ${11}) = t.code and code = any(array[${10}, ${1}])`,
+    sql`code = case when flag then ${10} else ${1} end and code in (coalesce(${null}, ${10}), 'x')`,
+    sql`n = greatest(${7}, ${-10}) and n < greatest(${10}, ${9}) and n + greatest(${10}, ${9}) = 17`,
+    sql`code like coalesce(${10}, ${1}) and length(nullif(${10}, ${1})) = 2 and code like ${10} is not null`,
+    sql`coalesce(code, greatest(${1}, ${2})) = '10' and code = (select max(${10}))`,
+    sql`code in (select x from (values (${10}), (${2})) v(x))`,
+    sql`exists (with w as (select ${10} as x) select 1 from w where x = code)`,
+    sql`concat_ws(${0}, n, n) = '707' and array_length(array[n], ${"1"}) = 1`,
+    sql`'{"a": 1, "b": 2}'::jsonb - ${"a"} - ${"b"} = '{}'`,
   ];
   for (const where of filters) {
     assert.equal(await store.value(z.int(), sql`select count(*) from t where ${where}`), 3);
   }
+});
+
+testPostgres("a date or an object that is chosen for a text column keeps its spelling", async (db) => {
+  await db.exec("create table t (at text, extra text); insert into t values (null, null)");
+  await db.store.execute(sql`update t set at = coalesce(${DATE}, ${null}), extra = coalesce(${{ a: 1 }}, ${null})`);
+  assert.equal(await db.store.value(z.string(), sql`select at || extra from t`), `${DATE.toISOString()}{"a":1}`);
 });

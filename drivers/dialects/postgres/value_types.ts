@@ -1,8 +1,11 @@
 // Gives the values of hand-written SQL their types, where the server has nothing to infer them from.
 //
 // A value is bound without a type, so that a string can stand against a uuid and a number against text. Among nothing
-// but other such values, as in `greatest($1, $2)`, the server takes it for text, or refuses it. Only there is it cast.
+// but other such values, as in `greatest($1, $2)`, the server takes it for text, or refuses it. Only there is it cast,
+// and only if the result meets nothing that may be text.
 import { isPlainObject, type Token, tokensOf } from "../../../src/seam/mod.ts";
+import { typedLike } from "./probes.ts";
+import { BOUNDARIES, hasNames, joinsColumns, type Meeting, meetingOf, NOTHING, UNKNOWN } from "./surroundings.ts";
 
 /** The tokens between two commas. */
 type Item = readonly Token[];
@@ -12,16 +15,22 @@ interface Peers {
   readonly items: readonly Item[];
   /** Set where the server would refuse a value without a type, so that a string needs one too. */
   readonly required?: boolean;
+  /** What their result meets, if it has their type. */
+  readonly meets?: Meeting;
 }
 
 /** Functions whose arguments all take one type. */
-const UNIFYING = /^(greatest|least|coalesce|nullif|generate_series)$/;
+const UNIFYING = /^(greatest|least|coalesce|nullif|min|max)$/;
 
 /** Functions that take any type, or several, for an argument. */
 const POLYMORPHIC = new RegExp(
   "^(pg_typeof|concat(_ws)?|format|num_(non)?nulls|unnest|cardinality|to_jsonb?|jsonb?_(build_(array|object)|agg)|" +
-    "array_(agg|length|lower|upper|ndims|to_string|to_json)|min|max|sum|avg|count|to_char|date_(trunc|part))$",
+    "array_(agg|length|lower|upper|ndims|to_string|to_json)|sum|avg|count|to_char|date_(trunc|part))$",
 );
+
+/** Those of them whose first argument has a fixed type, and those whose later ones have. */
+const FIXED_FIRST = ["concat_ws", "format", "date_trunc", "date_part"];
+const FIXED_LATER = ["array_length", "array_lower", "array_upper", "array_to_string", "array_to_json", "to_char"];
 
 const COMPARISON = /^(=|<>|!=|<|<=|>|>=|@>|<@|&&)$/;
 const ARITHMETIC = /^[-+*/%]$/;
@@ -48,11 +57,16 @@ function listOf(token: Token | undefined): Item[] {
 }
 
 /** The peers in the brackets of a call, or of `array[…]`. */
-function inCall(name: string, brackets: Token): Peers[] {
+function inCall(name: string, brackets: Token, meets: Meeting): Peers[] {
   const items = listOf(brackets);
-  if (UNIFYING.test(name) || name === "array") return [{ items }];
+  if (UNIFYING.test(name)) return [{ items, meets }];
+  // A column that an array is compared with does not have the type of its elements.
+  if (name === "array") return [{ items, meets: meets.with === "column" ? UNKNOWN : meets }];
+  if (name === "generate_series") return [{ items }];
   if (name === "extract") return [{ items: split(brackets.inside, /^from$/).slice(1) }];
-  return POLYMORPHIC.test(name) ? items.map((item) => ({ items: [item], required: true })) : [];
+  if (!POLYMORPHIC.test(name)) return [];
+  const free = items.slice(FIXED_FIRST.includes(name) ? 1 : 0, FIXED_LATER.includes(name) ? 1 : undefined);
+  return free.map((item) => ({ items: [item], required: true }));
 }
 
 /** The peers on both sides of the operator at `i`. */
@@ -63,12 +77,15 @@ function aroundOperator(tokens: readonly Token[], i: number): Peers[] {
   const leftAt = textAt(-1) === "not" ? -2 : -1;
   const left = itemAt(leftAt);
   if (ARITHMETIC.test(operator)) {
+    // In `document - $1 - $2`, the first value belongs to the operator before it.
+    if (["+", "-"].includes(operator) && TIGHTER.test(textAt(-2))) return [];
     if (textAt(1) === "interval" || textAt(2) === "::" && textAt(3) === "interval") return [{ items: [left] }];
     return textAt(2) === "::" ? [] : [{ items: [left, itemAt(1)] }];
   }
   if (TIGHTER.test(textAt(leftAt - 1))) return [];
   if (operator === "is" && [textAt(1), textAt(2)].includes("null")) {
-    return COMPARISON.test(textAt(-2)) ? [] : [{ items: [left], required: true }];
+    const isOperand = COMPARISON.test(textAt(-2)) || ["like", "ilike", "?"].includes(textAt(-2));
+    return isOperand ? [] : [{ items: [left], required: true }];
   }
   if (operator === "between") return TIGHTER.test(textAt(4)) ? [] : [{ items: [left, itemAt(1), itemAt(3)] }];
   if (operator === "in") return [{ items: [left, ...listOf(tokens[i + 1])] }];
@@ -98,14 +115,45 @@ function inColumns(query: readonly Token[]): Peers[] {
   return (rows[0] ?? []).map((_, i) => ({ items: rows.map((row) => row[i] ?? []) }));
 }
 
-function peersIn(tokens: readonly Token[], typesTables: boolean): Peers[] {
-  return tokens.flatMap((token, i) => {
-    if (token.text === "case") return [resultsOfCase(tokens.slice(i))];
+/** The position after the END of the CASE at `start`. */
+function afterCase(tokens: readonly Token[], start: number): number {
+  return tokens.findIndex(({ text }, i) => i > start && text === "end") + 1 || tokens.length;
+}
+
+/** Whether brackets after this token hold the arguments of a function. */
+function isFunction(text: string): boolean {
+  return /^["_\p{L}]/u.test(text) && !BOUNDARIES.has(text) && text !== "in";
+}
+
+/** What the brackets at `i` meet, together with the name of their function if they have one. */
+function meetingOfBrackets(tokens: readonly Token[], i: number, outer: Meeting): Meeting {
+  return meetingOf(tokens, isFunction(tokens[i - 1]?.text ?? "") ? i - 1 : i, i + 1, outer);
+}
+
+/** What an expression meets that stands by itself in brackets after the word `before`, given what those meet. */
+function meetingInside(before: string, { inside }: Token, ofBrackets: Meeting): Meeting {
+  if (UNIFYING.test(before) || before === "array") return hasNames(inside) ? UNKNOWN : ofBrackets;
+  if (before === "unnest") return ofBrackets;
+  if (POLYMORPHIC.test(before)) return NOTHING;
+  // Any other function may be one that takes text.
+  return isFunction(before) && !["any", "all"].includes(before) ? UNKNOWN : ofBrackets;
+}
+
+/** `outer` is what the tokens meet as a whole, and `ofTables` what the columns of a derived table do. */
+function peersIn(tokens: readonly Token[], outer: Meeting, ofTables: Meeting): Peers[] {
+  return tokens.flatMap((token, i): Peers[] => {
+    if (token.text === "case") {
+      return [{ ...resultsOfCase(tokens.slice(i)), meets: meetingOf(tokens, i, afterCase(tokens, i), outer) }];
+    }
     if (!token.inside.length) return aroundOperator(tokens, i);
     const before = tokens[i - 1]?.text ?? "";
-    const isTable = typesTables && /^(from|join|lateral|as)$/.test(before);
-    const own = isTable ? inColumns(token.inside) : inCall(before, token);
-    return [...own, ...peersIn(token.inside, typesTables)];
+    if (/^(from|join|lateral|as)$/.test(before)) {
+      const columns = inColumns(token.inside).map((peers) => ({ ...peers, meets: ofTables }));
+      return [...columns, ...peersIn(token.inside, ofTables, ofTables)];
+    }
+    const meets = meetingOfBrackets(tokens, i, outer);
+    const within = meetingInside(before, token, meets);
+    return [...inCall(before, token, meets), ...peersIn(token.inside, within, ofTables)];
   });
 }
 
@@ -141,16 +189,36 @@ function typesOf({ items, required }: Peers, values: ReadonlyMap<string, unknown
   return tokens.map((token, i) => [token, Array.isArray(given[i]) ? `${type}[]` : type]);
 }
 
+/** Text takes these as they would be spelt without a type. A date or a document would be respelt. */
+const ASSIGNABLE_TYPES = ["integer", "bigint", "numeric", "boolean"];
+
+/** A placeholder with what gives it the right type: its own, or that of the column which its peers meet. */
+function typed(placeholder: string, type: string, meeting: Meeting, sql: string): string {
+  const own = `${placeholder}::${type}`;
+  switch (meeting.with) {
+    case "nothing":
+      return own;
+    case "target":
+      return ASSIGNABLE_TYPES.includes(type) ? own : placeholder;
+    case "column":
+      return typedLike(meeting.name.map(({ at, text }) => sql.slice(at, at + text.length)).join(""), placeholder);
+    case "unknown":
+      return placeholder;
+  }
+}
+
 export function typeValues(sql: string, values: ReadonlyMap<string, unknown>): string {
   const tokens = tokensOf(sql);
   const isCompound = tokens.some(({ text }) => SET_OPERATION.test(text));
-  const peers = [...isCompound ? inColumns(tokens) : [], ...peersIn(tokens, !CAST_OF_NAME.test(sql))];
-  const casts = new Map<number, string>();
+  const ofTables = CAST_OF_NAME.test(sql) || joinsColumns(tokens) ? UNKNOWN : NOTHING;
+  const peers = [...isCompound ? inColumns(tokens) : [], ...peersIn(tokens, NOTHING, ofTables)];
+  const replacements = new Map<number, string>();
   for (const each of peers) {
     const keepsDates = each.items.length > 1 && CAST_TO_LOCAL.test(sql);
-    for (const [{ at }, type] of typesOf(each, values)) {
-      if (!keepsDates || !type.startsWith("timestamptz")) casts.set(at, `::${type}`);
+    for (const [{ at, text }, type] of typesOf(each, values)) {
+      if (keepsDates && type.startsWith("timestamptz")) continue;
+      replacements.set(at, typed(text, type, each.meets ?? NOTHING, sql));
     }
   }
-  return sql.replace(/\$\d+/g, (placeholder, at: number) => placeholder + (casts.get(at) ?? ""));
+  return sql.replace(/\$\d+/g, (placeholder, at: number) => replacements.get(at) ?? placeholder);
 }
