@@ -1,7 +1,7 @@
 // A filter sees what a load sees. existing_property_test.ts tries the column types and spellings at random.
 import assert from "node:assert/strict";
 import { z } from "zod";
-import { aggregate, QueryError, sql, type Statement } from "@rootball/core";
+import { aggregate, QueryError, type Sql, sql, type Statement } from "@rootball/core";
 import { ids } from "../support/catalog.ts";
 import { type TestDatabase, testEach, testLibsql, testPostgres } from "../support/databases.ts";
 
@@ -248,3 +248,38 @@ testEach("a filter on a caught UUID is refused, since its column may hold any te
   const things = await db.repository(aggregate("things", z.object({ id: z.int(), owner: z.uuid().catch(owner) })));
   await assert.rejects(things.deleteWhere({ where: { owner: { not: owner } } }), { code: "QUERY" });
 });
+
+const SECONDS = { storedAs: "seconds" } as const;
+const AS_DOUBLE = { readSql: (column: Sql) => sql`${column}::float8` };
+const MINUTES = [new Date(0), new Date(60_000), new Date(600_000)];
+
+/** Columns that `createSchema` would not make, with rising values as they are stored and as they load. */
+const ODD_COLUMNS = [
+  { type: "varchar(9)", v: z.number(), stored: ["0.10", "2", "10"], loaded: [0.1, 2, 10] },
+  { type: "text", v: z.number(), stored: ["1", "2.0", "3e2"], loaded: [1, 2, 300] },
+  { type: "text", v: z.number(), options: AS_DOUBLE, stored: ["0.5", "2.5", "100000"], loaded: [0.5, 2.5, 100_000] },
+  { type: "bit", v: z.boolean(), stored: ["0", "1"], loaded: [false, true] },
+  { type: "flag", v: z.boolean(), stored: ["0", "1"], loaded: [false, true] },
+  { type: "jsonb", v: z.boolean(), stored: ["false", "true"], loaded: [false, true] },
+  { type: "text", v: z.date(), options: SECONDS, stored: ["0", "60", "600"], loaded: MINUTES },
+  { type: "numeric(12)", v: z.date(), options: SECONDS, stored: ["0", "60", "600"], loaded: MINUTES },
+  { type: "timestamp(0)", v: z.date(), options: SECONDS, stored: MINUTES.map((at) => at.toJSON()), loaded: MINUTES },
+];
+
+for (const { type, v, options = {}, stored, loaded } of ODD_COLUMNS) {
+  testPostgres(`a ${v.type} stored as ${stored[1]} in a column of ${type} is filtered and sorted`, async (db) => {
+    await db.exec(`create type flag as enum ('0', '1'); create table t (id integer primary key, v ${type});
+      insert into t values ${stored.map((text, id) => `(${id}, '${text}')`)}`);
+    const rows = db.store.repository(aggregate("t", z.object({ id: z.int(), v }), { fields: { v: options } }));
+    const found = async (v: unknown) => ids(await rows.find({ where: { v } as never, orderBy: { id: "asc" } }));
+    const all = stored.map((_, id) => id);
+    for (const [id, value] of loaded.entries()) assert.deepEqual(await found(value), [id]);
+    assert.deepEqual(await found({ in: loaded }), all);
+    assert.deepEqual(await found({ notIn: loaded.slice(1) }), [0]);
+    assert.deepEqual(await found({ gte: loaded[1] }), all.slice(1));
+    assert.deepEqual(await found({ lt: loaded[1] }), [0]);
+    // Without a cast, digits are sorted as text.
+    if (v.type === "number" && options !== AS_DOUBLE) return;
+    assert.deepEqual(ids(await Array.fromAsync(rows.stream({ orderBy: { v: "asc" }, chunkSize: 1, limit: 9 }))), all);
+  });
+}

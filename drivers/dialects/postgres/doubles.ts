@@ -1,8 +1,13 @@
 // Compares numbers as they load, whether their column is a double, a real, a numeric or an integer.
+//
+// The column may be text too, for which the server refuses a whole statement that sets it against a number. A value
+// without a type avoids that, but has to fit the column, which may be a smallint. A cast avoids it too, but hides most
+// columns from their index. So text is provided for where either does no harm: for small integers, and for equality with
+// a fraction.
 import type { Bind, Comparator, SortKey } from "../../../src/seam/mod.ts";
 import { amongItems } from "./lists.ts";
 import { arrayText } from "./literals.ts";
-import { isInexact, withAllDigits } from "./probes.ts";
+import { hasType, isInexact, isNumeric, isText, typedLike, withAllDigits } from "./probes.ts";
 
 /** A longer list is hashed, since `= any` may go through all of it for each row. */
 const MAX_SCANNED = 1000;
@@ -33,7 +38,53 @@ function typeOf(values: readonly number[]): string {
   return values.every(Number.isSafeInteger) ? "bigint" : "float8";
 }
 
+function fitsSmallint(value: number): boolean {
+  return Number.isInteger(value) && Math.abs(value) < 2 ** 15;
+}
+
+/** Whether an equality with the value can be written so that it suits text too. */
+function suitsText(value: number): boolean {
+  return fitsSmallint(value) || !Number.isInteger(value);
+}
+
+/** One value, or any of several. `operand` gives the expression for a bound text, and is told the `[]` of a list. */
+function oneOrAny(values: readonly number[], operand: (text: string, brackets: string) => string): string {
+  return values.length === 1 ? operand(values.join(), "") : `any(${operand(arrayText(values.map(String)), "[]")})`;
+}
+
+/** Compares a double, a real or an integer. The cast is nothing to a double, and makes of a real what `fround` does. */
+function compareBinary(
+  sql: string,
+  comparator: Comparator,
+  values: readonly number[],
+  loads: string,
+  bind: Bind,
+): string {
+  if (values.every(fitsSmallint)) return `${sql} ${comparator} ${oneOrAny(values, bind)}`;
+  const isReal = hasType(typedLike(sql, "null"), ["float4"]);
+  const rounded = values.map(Math.fround);
+  const asReals = values.length === 1 ? rounded.join() : arrayText(rounded.map(String));
+  const stored = oneOrAny(values, (text, brackets) => {
+    return `case when ${isReal} then ${bind(asReals)}::float8${brackets} else ${bind(text)}::float8${brackets} end`;
+  });
+  return `${sql}::float8 = ${stored} and (not (${isReal}) or ${loads})`;
+}
+
+/** The comparison for a column of any type, text included. Several values, and fractions, are only for equality. */
+function compareAnyType(sql: string, comparator: Comparator, values: readonly number[], bind: Bind): string {
+  const lowest = comparator.startsWith("<") ? -Infinity : Math.min(...values);
+  const highest = comparator.startsWith(">") ? Infinity : Math.max(...values);
+  const given = oneOrAny(values, (text, brackets) => `${bind(text)}::float8${brackets}`);
+  const loads = `${throughText(sql)} ${comparator} ${given}`;
+  const asNumeric = [...near(`${sql}::numeric`, lowest, highest, bind), loads].join(" and ");
+  const asBinary = compareBinary(sql, comparator, values, loads, bind);
+  return `case when ${isText(sql, "1")} then ${loads} when ${isNumeric(sql)} then ${asNumeric} else ${asBinary} end`;
+}
+
 export function compareDouble(sql: string, comparator: Comparator, value: number, bind: Bind): string {
+  if (comparator === "=" ? suitsText(value) : fitsSmallint(value)) {
+    return compareAnyType(sql, comparator, [value], bind);
+  }
   const lowest = comparator.startsWith("<") ? -Infinity : value;
   const highest = comparator.startsWith(">") ? Infinity : value;
   const bound = `${bind(String(value))}::${typeOf([value])}`;
@@ -42,6 +93,7 @@ export function compareDouble(sql: string, comparator: Comparator, value: number
 }
 
 export function amongDoubles(sql: string, values: readonly number[], bind: Bind): string {
+  if (values.length <= MAX_SCANNED && values.every(suitsText)) return compareAnyType(sql, "=", values, bind);
   const lowest = values.reduce((a, b) => Math.min(a, b));
   const highest = values.reduce((a, b) => Math.max(a, b));
   const items = values.map(String);

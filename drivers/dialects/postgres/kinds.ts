@@ -1,7 +1,7 @@
 // The one table of what PostgreSQL needs for each kind of column.
 import type { ColumnInfo, ColumnKind } from "../../../src/seam/mod.ts";
 import { bytesText, timeText } from "./literals.ts";
-import { isText, withAllDigits } from "./probes.ts";
+import { typedLike, withAllDigits } from "./probes.ts";
 
 /** Where an optional function is absent, the cell or the column serves as it is. */
 interface PostgresKind {
@@ -59,7 +59,8 @@ const INTEGER: PostgresKind = {
   // A numeric column with a scale spells 1 as 1.00.
   param: (cell) => cell.replace(/\.0*$/, ""),
   fromElement: (sql) => `${sql}::numeric`,
-  exact: (sql) => `${sql}::bigint`,
+  // A load goes by the text, in which the real 123456792 is 1.2345679e+08.
+  exact: (sql) => `trim_scale(${sql}::text::numeric)`,
 };
 
 /** An element stays text, since a cast would read one without a zone in the session's. */
@@ -71,9 +72,10 @@ const INSTANT: PostgresKind = {
   fromElement: asText,
 };
 
-/** For a `boolean` column, the planner makes this the column itself. */
+/** For a `boolean` column, the planner makes this the column itself. A `bit` or an enum takes no literal but a digit. */
 function truthOf(sql: string): string {
-  return `case when ${isText(sql, "1")} then ${sql}::text not in ('0', 'f', 'false') else ${sql} <> '0' end`;
+  const isBoolean = `${typedLike(sql, "'0'")}::text = 'false'`;
+  return `case when ${isBoolean} then ${sql} <> '0' else ${sql} <> '0' and ${sql}::text not in ('f', 'false') end`;
 }
 
 export const KINDS: Readonly<Record<ColumnKind, PostgresKind>> = {

@@ -21,6 +21,11 @@ export function isInexact(sql: string): string {
   return `${typedLike(sql, "16777217")} / 3 * 3 not in (16777215, 16777217)`;
 }
 
+/** Whether it is a `numeric`. Unlike `isInexact` this can be asked of text, since it takes no arithmetic. */
+export function isNumeric(sql: string): string {
+  return `hash_array(array[${typedLike(sql, "'1'")}]) = hash_array(array[1::numeric])`;
+}
+
 /** Whether its type, or the one below its domain, is among `types`. This one is only known when the statement runs. */
 export function hasType(sql: string, types: readonly string[]): string {
   return `pg_typeof(coalesce(${sql}, null)) = any('{${types.join()}}'::regtype[])`;

@@ -43,6 +43,12 @@ export function asColumnType(column: ColumnInfo, json: string): string {
   return `(json_populate_record(${blankRow(column.table)}, ${fields})).${quote(column.name)}`;
 }
 
+/** Text as the column's type reads it. A JSON column would take a JSON string for the document itself. */
+export function parsedAsColumn(column: ColumnInfo, text: string): string {
+  const holdsJson = hasType(blankOf(column), ["json", "jsonb"]);
+  return asColumnType(column, `case when ${holdsJson} then ${text}::json else to_json(${text}) end`);
+}
+
 /** How many values a document has at any depth, apart from members that are null. */
 function partCount(jsonb: string): string {
   return `jsonb_array_length(jsonb_path_query_array(jsonb_strip_nulls(${jsonb}), 'strict $.**'))`;

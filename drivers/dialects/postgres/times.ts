@@ -65,10 +65,15 @@ export function loadedTime(column: ColumnInfo, sql: string): string {
   return `floor(${secondsOf(column, sql)} * 1000000 / ${column.resolution ?? 1})`;
 }
 
+/** What orders the times in a text column. With a numeric `storedAs`, they may be digits. */
+function textKey(column: ColumnInfo, sql: string): string {
+  return isEpoch(column) ? secondsOf(column, sql) : parsed(sql);
+}
+
 /** A time is its own key, so that an index serves the sort. Only text has to be parsed. */
 export function timeKey(column: ColumnInfo, sql: string): SortKey {
   if (isPlainDay(column)) return { sql: loadedTime(column, sql) };
-  return { sql, instead: { when: holdsText(sql), sql: parsed(sql) } };
+  return { sql, instead: { when: holdsText(sql), sql: textKey(column, sql) } };
 }
 
 /**
@@ -104,8 +109,14 @@ function microsText(micros: bigint): string {
 function withinBound(column: ColumnInfo, sql: string, { comparator, micros }: TimeBound, bind: Bind): string {
   const before = bindTime(column, sql, microsText(micros - 1n), bind);
   const operator = comparator === ">=" ? ">" : "<=";
-  const asText = `${parsed(sql)} ${operator} ${parsed(before)}`;
-  return `case when ${holdsText(sql)} then ${asText} else ${sql} ${operator} ${before} end`;
+  if (!isEpoch(column)) {
+    const asText = `${parsed(sql)} ${operator} ${parsed(before)}`;
+    return `case when ${holdsText(sql)} then ${asText} else ${sql} ${operator} ${before} end`;
+  }
+  // Here the limit has the column's precision too, and a `timestamp(0)` rounds it up. So a row at the limit is looked at.
+  const exact = `${secondsOf(column, sql)} * 1000000 ${comparator} ${bind(String(micros))}::numeric`;
+  const reaches = `${sql} ${comparator === ">=" ? ">=" : "<="} ${before}`;
+  return `case when ${holdsText(sql)} then ${exact} else ${reaches} and (${sql} <> ${before} or ${exact}) end`;
 }
 
 /** The cast is nothing to a `date` column. It hides any other from its index, which the plain limits then use. */

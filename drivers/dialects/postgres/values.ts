@@ -13,7 +13,7 @@ import { isInteger, KINDS } from "./kinds.ts";
 import { arrayText, bytesText, timeText } from "./literals.ts";
 import { quote, tableName } from "./names.ts";
 import { typedLike } from "./probes.ts";
-import { asColumnType, asStructure } from "./row_types.ts";
+import { asColumnType, asStructure, parsedAsColumn } from "./row_types.ts";
 import { asEpochColumn, bindTime } from "./times.ts";
 import { typeValues } from "./value_types.ts";
 
@@ -65,15 +65,46 @@ function constant(column: ColumnInfo, cell: Cell, bind: Bind): string {
 
 /** Binds any number of rows as one array for each column, so that the text of the statement stays the same. */
 function bindRows(inputs: readonly ColumnCells[], bind: Bind): BoundRows {
-  const arrays = inputs.map((input) => `unnest(${bindArray(input, bind)})`);
+  // The longest array decides the number of rows, and the others are filled up with NULL.
+  const isFilledUp = inputs.some(({ cells }) => cells.some((cell) => cell !== null));
+  const bound = inputs.map((input, i) => bindColumn(isFilledUp ? withoutNulls(input) : input, `_v._c${i}`, bind));
+  const arrays = bound.map(({ array }) => `unnest(${array})`);
   const aliases = inputs.map((_, i) => `_c${i}`);
   return {
     from: `rows from (${arrays.join(", ")}) with ordinality _v(${aliases.join(", ")}, _n)`,
-    values: inputs.map(({ column }, i) =>
-      column && travelsAsText(column) ? fromText(column, `_v._c${i}`) : `_v._c${i}`
-    ),
+    values: bound.map(({ value }) => value),
     ordinal: "_v._n",
   };
+}
+
+/** Strings that are all NULL do not show whether their column is a `box`, so they are bound as an empty array. */
+function withoutNulls(input: ColumnCells): ColumnCells {
+  const { column, cells } = input;
+  return column?.kind === "text" && cells.every((cell) => cell === null) ? { column, cells: [] } : input;
+}
+
+/** Two corners, as in `(2,2),(0,0)`, with or without the parentheses. */
+const BOX_TEXT = /^[\s(]*(?:(?:[-+\d.e]+|-?infinity|nan)[\s()]*,[\s(]*){3}(?:[-+\d.e]+|-?infinity|nan)[\s)]*$/i;
+/** Braces, perhaps after bounds as in `[0:1]={a,b}`, that do not start as a JSON object with a key does. */
+const ARRAY_TEXT = /^(?:\[[-\d:[\]]+=)?\{(?!\s*"(?:[^"\\]|\\.)*"\s*:)/;
+
+/**
+ * Whether strings may be for a column whose values do not fit the usual array: those of a `box` are parted by semicolons,
+ * and there are no arrays of arrays.
+ */
+function mayNotFitArray({ kind }: ColumnInfo, cells: readonly Cell[]): boolean {
+  const isOdd = (cell: Cell) => cell === null || BOX_TEXT.test(String(cell)) || ARRAY_TEXT.test(String(cell));
+  return kind === "text" && cells.length > 0 && cells.every(isOdd);
+}
+
+/** The array of one column of the rows, and the expression for its value, given that for an `item` of the array. */
+function bindColumn(input: ColumnCells, item: string, bind: Bind): { array: string; value: string } {
+  const { column, cells } = input;
+  if (column && mayNotFitArray(column, cells)) {
+    const texts = cells.map((cell) => paramOfCell(column, cell));
+    return { array: `${bind(arrayText(texts))}::text[]`, value: parsedAsColumn(column, item) };
+  }
+  return { array: bindArray(input, bind), value: column && travelsAsText(column) ? fromText(column, item) : item };
 }
 
 /** One parameter of the type "array of the column's type". */

@@ -52,6 +52,11 @@ export function readReal(sql: string, otherwise = sql): string {
   return `iif(typeof(${sql}) = 'real', json(printf('%!.17g', ${sql})), ${otherwise})`;
 }
 
+/** A REAL with the digits that it has in a snapshot, where it is read without `readReal`. */
+function throughJson(sql: string): string {
+  return `iif(typeof(${sql}) = 'real', json_array(${sql}) ->> 0, ${sql})`;
+}
+
 /** `jsonb()` makes a blob. Joining it with nothing keeps it from being embedded in a snapshot as JSON. */
 function readJson(sql: string): string {
   return `iif(typeof(${sql}) = 'blob' and json_valid(${sql}, 8), json(${sql}) || '', ${asText(sql)})`;
@@ -62,7 +67,7 @@ const INSTANT: SqliteKind = { type: "text", time: true, neverNumeric: true };
 export const KINDS: Readonly<Record<ColumnKind, SqliteKind>> = {
   text: { type: "text", read: asText, fromElement: asText, sortKeys: textKeys },
   uuid: { type: "text", neverNumeric: true },
-  int: { type: "integer", canBeRowId: true, fromElement: asNumber, sortKeys: numberKeys },
+  int: { type: "integer", canBeRowId: true, fromElement: asNumber, exact: throughJson, sortKeys: numberKeys },
   bigint: {
     type: "integer",
     canBeRowId: true,
