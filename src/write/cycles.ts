@@ -65,8 +65,9 @@ function cutOf(cycle: readonly Dependency[], constraints: Constraints, attempt: 
   const choices = oneOfEachKind.sort((a, b) => reluctanceFor(a.detour) - reluctanceFor(b.detour));
   const chosen = choices[attempt] ?? choices.at(-1);
   if (chosen) return { ...chosen, cycle, hasAlternatives: attempt + 1 < choices.length };
-  const againstPlainOrder = cycle.find(({ first, then }) => first.rank >= then.rank);
-  return { cycle, dependency: againstPlainOrder ?? itemAt(cycle, 0), hasAlternatives: false };
+  const weakest = cycle.find(({ reason }) => reason === "numbers") ??
+    cycle.find(({ first, then }) => first.rank >= then.rank);
+  return { cycle, dependency: weakest ?? itemAt(cycle, 0), hasAlternatives: false };
 }
 
 export interface Untangled {

@@ -1,5 +1,5 @@
 // Finds which writes of a save have to wait for which, under the constraints of its tables.
-import type { NextRow } from "../changes/next_row.ts";
+import { awaitsId, type NextRow } from "../changes/next_row.ts";
 import { groupBy } from "../collections.ts";
 import type { Column, Table } from "../mapping/model.ts";
 import type { Dialect } from "../seam/dialect.ts";
@@ -22,6 +22,8 @@ export type Dependency =
     | { readonly reason: "unlinks"; readonly constraint: ForeignKey }
     /** `first` makes the row that `then` refers to. */
     | { readonly reason: "provides"; readonly constraint: ForeignKey }
+    /** `first` inserts a given id, which would put the id that is made for `then` out of reach. */
+    | { readonly reason: "numbers"; readonly constraint: { readonly name: string } }
   );
 
 /** A write, with what its row holds in some columns as text, before and after. NULL has no text. */
@@ -156,6 +158,18 @@ export function dependenciesOf(
     ...constraints.foreignKeys.flatMap((key) => referenceDependencies(key, writes, spell)),
     ...[...indexes.values()].flatMap((uses) => uniqueDependencies(uses, writes, answers, spell)),
   ];
+}
+
+/** Keeps rows with given ids ahead of those whose made ids their children need. One that waits for nothing is anyway. */
+export function idDependencies(writes: readonly Operation[], others: readonly Dependency[]): Dependency[] {
+  const waiting = new Set(others.map(({ then }) => then));
+  const inserts = writes.flatMap((write) => write.verb === "insert" && write.table.children.length ? [write] : []);
+  return [...groupBy(inserts, ({ table }) => table)].flatMap(([table, own]) => {
+    const constraint = { name: `the ids of ${table.name}` };
+    const made = own.filter(({ row }) => awaitsId(row));
+    const given = own.filter((write) => !awaitsId(write.row) && waiting.has(write));
+    return given.flatMap((first) => made.map((then): Dependency => ({ first, then, reason: "numbers", constraint })));
+  });
 }
 
 /**

@@ -42,7 +42,7 @@ export function reluctanceFor(detour: Detour): number {
 
 /** Whether the write, if it is an update, would leave the column exactly as it should be after parking. */
 function isRestored(write: Operation, column: Column): boolean {
-  if (write.verb !== "update" || write.row.changed.includes(column)) return true;
+  if (write.verb !== "update" || write.row.changed.includes(column) || column.kind === "boolean") return true;
   return cellAt(write.row.cells, column) === cellAt(write.row.stored.raw, column);
 }
 
@@ -92,6 +92,7 @@ function recreations(write: Operation, constraints: Constraints): Detour[] {
 
 export function detoursFor(dependency: Dependency, constraints: Constraints): Detour[] {
   const { first, then, constraint, reason } = dependency;
+  if (reason === "numbers") return [];
   if (reason === "frees") return [...outOfIndex(dependency, constraints), ...recreations(first, constraints)];
   // One NULL is enough to switch a foreign key off.
   const nullable = (constraint.mapped?.columns ?? []).filter((column) =>

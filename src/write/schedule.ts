@@ -10,7 +10,7 @@ import { rootChecks } from "./checks.ts";
 import type { Constraints } from "./constraints.ts";
 import { untangle, type Untangled } from "./cycles.ts";
 import { type Detour, isMadeUp } from "./detours.ts";
-import { dependenciesOf, type Dependency, isInPlainOrder } from "./dependencies.ts";
+import { dependenciesOf, type Dependency, idDependencies, isInPlainOrder } from "./dependencies.ts";
 import type { Answers } from "./expressions.ts";
 import { insertSteps } from "./insert_steps.ts";
 import { type Operation, operationsOf, storedOf } from "./operations.ts";
@@ -167,7 +167,12 @@ export function schedule(
   const all = dependenciesOf(dialect, constraints, writes, answers);
   if (!isRowByRow && all.every((dependency) => isInPlainOrder(dependency, isStrict))) return undefined;
 
-  const { dependencies, detours, ...cycles } = untangle(writes, all, constraints, detoursTried);
+  const { dependencies, detours, ...cycles } = untangle(
+    writes,
+    [...all, ...idDependencies(writes, all)],
+    constraints,
+    detoursTried,
+  );
   const recreated = new Set(detours.flatMap(({ verb, write }) => verb === "recreate" ? [write] : []));
   const parking = parkingFor(dialect, detours.filter(({ write }) => !recreated.has(write)), ground.deltas);
   const withheld = withheldIn(detours);

@@ -219,3 +219,24 @@ testEach("a refused shift is not replaced by deletes that another table would fe
   await assert.rejects(edit(diaries, ({ days }) => days.reverse()), { code: "DATABASE" });
   assert.deepEqual(await texts(db, "select day from photos"), ["0"]);
 });
+
+testEach("two aggregates exchange their main children", async (db) => {
+  const racks = await racksOf(db, { main: z.boolean() }, "main boolean not null, note text", ["1, true"]);
+  await db.exec(
+    `insert into racks_bins values (2, 2, true, null); create unique index one_main on racks_bins (racks_id) where main`,
+  );
+  const [a, b] = await racks.find();
+  await racks.saveAll([{ ...a!, bins: b!.bins }, { ...b!, bins: a!.bins }]);
+  assert.deepEqual((await racks.find()).map(({ bins }) => bins), [b!.bins, a!.bins]);
+});
+
+testEach("a new row with a given id takes a unique name from a parent whose child moves to a made one", async (db) => {
+  const Group = z.object({ id: z.int(), name: z.string(), members: z.array(z.object({ id: z.int() })) });
+  const clubs = await db.repository(aggregate("clubs", z.object({ id: z.int(), groups: z.array(Group) })));
+  await db.exec("create unique index by_name on clubs_groups (name)");
+  const members = [{ id: 1 }];
+  await clubs.insert({ id: 1, groups: [{ name: "a", members }] });
+  const groups = [{ id: 50, name: "a", members: [] }, { name: "b", members }, { name: "c", members: [{ id: 2 }] }];
+  const saved = await clubs.update({ id: 1, groups });
+  assert.deepEqual(saved.groups.map((group) => group.members), [[], members, [{ id: 2 }]]);
+});
