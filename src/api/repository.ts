@@ -154,7 +154,9 @@ export interface Plan {
   readonly statements: readonly Statement[];
 }
 
-/** Loads and stores whole aggregates. `D` is `typeof definition`. A write is atomic, and returns what is then stored. */
+/**
+ * Loads and stores whole aggregates. `D` is `typeof definition`. A write is atomic, and returns what is then stored.
+ */
 export interface Repository<D> extends ReadRepository<D> {
   /** Inserts a draft that has no version (with no version field: no id), and updates any other. */
   save(draft: Draft<D>, options?: SaveOptions<D>): Promise<Aggregate<D>>;

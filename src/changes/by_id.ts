@@ -18,7 +18,10 @@ type ById<Row> = ReadonlyMap<Table, ReadonlyMap<Cell, Row>>;
 
 /** Finds the rows of one aggregate by id, under whichever parent they are. */
 export interface IdIndex {
-  /** The stored row that a draft row with an id continues. If another aggregate of the save gives it up, only the first claim gets it. */
+  /**
+   * The stored row that a draft row with an id continues. If another aggregate of the save gives it up, only the first
+   * claim gets it.
+   */
   claim(draft: DraftRow): BaselineRow | undefined;
   /** Whether a draft row, of any aggregate of the save, has the id of a stored row. */
   isClaimed(stored: BaselineRow): boolean;

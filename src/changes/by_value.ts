@@ -92,7 +92,9 @@ function nameOf(element: Element): string {
   return texts.length ? JSON.stringify(texts.map(({ at }) => element.cells[at])) : signatureOf(element, "writable");
 }
 
-/** Makes the test of whether a draft row may be an edit of a stored one, as far as the values that are kept can tell. */
+/**
+ * Makes the test of whether a draft row may be an edit of a stored one, as far as the values that are kept can tell.
+ */
 function editTest(
   { table, stored, drafts }: Siblings,
 ): (draft: DraftRow, old: BaselineRow, inPlace: boolean) => boolean {
@@ -111,7 +113,10 @@ function editTest(
   };
 }
 
-/** Adds the elements that carry a stamp, an id or another kept value of just one stored row, whatever else they look like. */
+/**
+ * Adds the elements that carry a stamp, an id or another kept value of just one stored row, whatever else they look
+ * like.
+ */
 function addMarked(siblings: Siblings, matches: Matches): Matches {
   const { stored, drafts } = siblings;
   const free = unmatched(siblings, matches);
@@ -132,7 +137,10 @@ function addAlike(siblings: Siblings, matches: Matches): Matches {
   return addEqual(siblings, addEqual(siblings, marked, "given"), "writable", omitsInsertOnly);
 }
 
-/** The rows of a list without a partner, by the neighbour that they follow. In `a b c` and `b x`, `c` and `x` follow `b`. */
+/**
+ * The rows of a list without a partner, by the neighbour that they follow. In `a b c` and `b x`, `c` and `x` follow
+ * `b`.
+ */
 function gapsOf(siblings: Siblings, matches: Matches): { stored: readonly number[]; drafts: readonly number[] }[] {
   const byNeighbour = (free: readonly number[], storedPositionOf: (position: number) => number | undefined) => {
     const neighbours = new Map<number, number | undefined>();

@@ -14,7 +14,9 @@ export interface Evidence {
   readonly weight: number;
 }
 
-/** Equal numbers and flags are often chance, such as a quantity of 1. Text seldom is, and no update changes the rest. */
+/**
+ * Equal numbers and flags are often chance, such as a quantity of 1. Text seldom is, and no update changes the rest.
+ */
 const WEIGHTS = { id: 1_000_000, kept: 1000, text: 3, other: 1 };
 
 /** The least weight that is more than chance: one text, or three numbers. */

@@ -77,8 +77,8 @@ function checkWhole(row: ContinuedRow, draft: DraftRow, shape: Shape): void {
 }
 
 /**
- * Refuses a draft row that leaves out a field with a default, or a collection, which the update would erase. One that is
- * known only by its value may, while it equals its stored row and that has no children: it then erases nothing.
+ * Refuses a draft row that leaves out a field with a default, or a collection, which the update would erase. One that
+ * is known only by its value may, while it equals its stored row and that has no children: it then erases nothing.
  */
 function checkComplete(row: ContinuedRow, { omitted }: DraftRow, edited: readonly Column[]): void {
   if (!omitted) return;
@@ -115,8 +115,8 @@ export function compared(model: Model, row: ContinuedRow, draft: DraftRow): Cont
 }
 
 /**
- * A row that is updated anyway, with the defaults that its NULLs load as. It then holds what its aggregate does, whatever
- * the default becomes later.
+ * A row that is updated anyway, with the defaults that its NULLs load as. It then holds what its aggregate does,
+ * whatever the default becomes later.
  */
 export function withLoadedDefaults(row: ContinuedRow): ContinuedRow {
   const { table, cells, stored } = row;

@@ -118,7 +118,9 @@ function checkNotKept(moved: ContinuedRow, successors: ReadonlyMap<BaselineRow, 
   cannotSave(moved, [], "it has the id of a row in an insertOnly collection, which keeps that row; give it another id");
 }
 
-/** Whether one aggregate deletes a child whose id another inserts. Only the table's keys tell if it is the same child. */
+/**
+ * Whether one aggregate deletes a child whose id another inserts. Only the table's keys tell if it is the same child.
+ */
 export function hasDoubtfulMove(deltas: readonly Delta[]): boolean {
   if (deltas.length < 2 || deltas.some(({ strategy }) => strategy === "reinsert")) return false;
   const keysOf = (rows: readonly Keyed[]) => rows.filter(hasId).map((row) => `${row.table.at} ${idKey(row)}`);

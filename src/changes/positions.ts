@@ -5,7 +5,9 @@ import { cannotSave } from "../rows/messages.ts";
 import { allRows, type BaselineRow, cellAt, type DraftRow, type StoredRow } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 
-/** Whether rows refer to a table's elements by their index, which is so for a list without identity that has children. */
+/**
+ * Whether rows refer to a table's elements by their index, which is so for a list without identity that has children.
+ */
 export function isPositional(table: Table): table is ListTable {
   return table.role === "list" && table.children.length > 0 && table.key.includes(table.slot.column);
 }
@@ -20,7 +22,9 @@ export function tablesRepeating(list: ListTable, above: Table = list): Table["ch
   return above.children.flatMap((table) => repeatOf(list, table) ? [table, ...tablesRepeating(list, table)] : []);
 }
 
-/** Whether Rootball's own statements reach the elements of a list, and all the rows that a move of one has to change. */
+/**
+ * Whether Rootball's own statements reach the elements of a list, and all the rows that a move of one has to change.
+ */
 export function hasPlainTables(list: ListTable): boolean {
   const written = [list, ...tablesRepeating(list)].filter(({ write }) => write !== "never");
   return written.every(({ statements }) => !statements.update);

@@ -91,7 +91,9 @@ export function omitsInsertOnly(draft: DraftRow): boolean {
     tablesIn(draft.table, "writable").some((table) => childrenOf(draft, table).some(omitsInsertOnly));
 }
 
-/** The rows of a child table that continue each other whatever they hold: the one of each side, or those with one key. */
+/**
+ * The rows of a child table that continue each other whatever they hold: the one of each side, or those with one key.
+ */
 function boundPairs(table: ChildTable, draft: DraftRow, stored: BaselineRow): [DraftRow, BaselineRow][] {
   const key = table.role === "one" ? [] : localKey(table);
   if (!key || table.id.length) return [];
@@ -102,7 +104,10 @@ function boundPairs(table: ChildTable, draft: DraftRow, stored: BaselineRow): [D
   });
 }
 
-/** Whether a draft gives another value, at any depth, for something that an update would keep. It may be another element. */
+/**
+ * Whether a draft gives another value, at any depth, for something that an update would keep. It may be another
+ * element.
+ */
 export function contradicts(draft: DraftRow, stored: BaselineRow): boolean {
   const differs = (column: Column) => gives(draft, column) && draft.cells[column.at] !== stored.cells[column.at];
   const creation = draft.table.stamps.filter(({ role }) => role === "createdAt").map(({ shape }) => shape.column);

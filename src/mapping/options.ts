@@ -135,7 +135,9 @@ function checkValue(path: string, name: OptionName, value: AnyOptions[OptionName
   }
 }
 
-/** A list holds objects if the rule has members, and otherwise names. `false`, as in `isOn && hooks`, has no members. */
+/**
+ * A list holds objects if the rule has members, and otherwise names. `false`, as in `isOn && hooks`, has no members.
+ */
 function checkItems(path: string, name: OptionName, items: readonly unknown[], { members }: Rule): void {
   for (const item of items) {
     const fits = members ? item !== null && item !== undefined : !isObject(item) && typeof item !== "symbol";

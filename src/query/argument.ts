@@ -70,8 +70,8 @@ export function fits({ kind, core }: Column, cell: Cell): boolean {
 }
 
 /**
- * The cells to compare `shape.columns` with, before the dialect respells them. It must be able to, and if `strict`, each
- * must fit its column.
+ * The cells to compare `shape.columns` with, before the dialect respells them. It must be able to, and if `strict`,
+ * each must fit its column.
  */
 export function comparedCells(dialect: Dialect, shape: Shape, value: unknown, path: string, strict = true): Cell[] {
   const comparing = true;

@@ -68,8 +68,8 @@ export function checkRoots(
 }
 
 /**
- * Stops the batch if a selected root can be read but not locked. A write would otherwise take it for missing, and report
- * that or do nothing.
+ * Stops the batch if a selected root can be read but not locked. A write would otherwise take it for missing, and
+ * report that or do nothing.
  */
 export function checkLockable(dialect: Dialect, model: Model, selection: Selection): Statement[] {
   const { locks } = dialect;
@@ -85,7 +85,8 @@ export function checkLockable(dialect: Dialect, model: Model, selection: Selecti
 
 /**
  * Makes a write to the children of unversioned roots visible on the roots themselves. A rival under "repeatable read"
- * would otherwise get their locks, go on to read the children of its older snapshot, and merge its change with this one.
+ * would otherwise get their locks, go on to read the children of its older snapshot, and merge its change with this
+ * one.
  */
 export function traceStatements(dialect: Dialect, model: Model, ids: IdSelection["ids"]): Statement[] {
   const { locks } = dialect;

@@ -29,7 +29,9 @@ export interface Side {
   readonly cell?: Cell;
 }
 
-/** Writing the SQL may bind values, and PostgreSQL refuses one that is never used. So it waits until it is asked for. */
+/**
+ * Writing the SQL may bind values, and PostgreSQL refuses one that is never used. So it waits until it is asked for.
+ */
 function lazySide(column: Column, write: () => string): Side {
   const written = once(write);
   return {
@@ -40,7 +42,9 @@ function lazySide(column: Column, write: () => string): Side {
   };
 }
 
-/** What is stored for a field, in the current row of its own table. defaults.ts says where a default stands in for it. */
+/**
+ * What is stored for a field, in the current row of its own table. defaults.ts says where a default stands in for it.
+ */
 export function fieldSide(b: Builder, column: Column): Side {
   return lazySide(column, () => readSql(b, column));
 }
@@ -66,7 +70,9 @@ export function handWritten(b: Builder, fragment: unknown): Condition {
   return parenthesized(render(b, fragment));
 }
 
-/** Most sides are their own single key. A decimal that SQLite keeps as text has several, and one of them is reversed. */
+/**
+ * Most sides are their own single key. A decimal that SQLite keeps as text has several, and one of them is reversed.
+ */
 export function sortKeys(b: Builder, { column, sql }: Side): readonly SortKey[] {
   return b.dialect.sortKeys(column, sql);
 }
@@ -90,7 +96,9 @@ function rowOfKeys(own: readonly SortKey[], other: readonly SortKey[]): SortKey 
   return { sql: tuple(own.map((key, i) => key.reversed ? itemAt(other, i).sql : key.sql)) };
 }
 
-/** To make its limits, a dialect may look the column up in its table. One that hand-written SQL gives may not be there. */
+/**
+ * To make its limits, a dialect may look the column up in its table. One that hand-written SQL gives may not be there.
+ */
 function isOfItsTable({ column, cell }: Side): boolean {
   const { table } = column;
   return cell === undefined && table.columns[column.at] === column && !column.readSql && !table.statements.select;

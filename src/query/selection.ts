@@ -98,7 +98,10 @@ export function pinnedSql({ dialect }: Builder, { root }: Model, columns: readon
   return dialect.locks.pinned(root.id, columns);
 }
 
-/** Whether the current row of the root's real table is one that its replaced `select` gives, and passes the filter there. */
+/**
+ * Whether the current row of the root's real table is one that its replaced `select` gives, and passes the filter
+ * there.
+ */
 function loadableSql(b: Builder, model: Model, filter: unknown): string {
   const { root } = model;
   const id = idSql(b, model);

@@ -56,7 +56,9 @@ export function notDeletedSql(b: Builder, softDelete: SoftDelete): Condition {
   return cellOfNull(softDelete) === mark ? combine("and", [`${field.sql} is not null`, isUnmarked]) : isUnmarked;
 }
 
-/** The cell that undoes a delete: that of `value`, or else the first of the field's default, a flag and null that does. */
+/**
+ * The cell that undoes a delete: that of `value`, or else the first of the field's default, a flag and null that does.
+ */
 export function restoredCell(dialect: Dialect, softDelete: SoftDelete, value: unknown): Cell {
   const { shape } = softDelete;
   const { column, schema } = shape;

@@ -90,7 +90,7 @@ export function mayStray(b: Builder, column: Column): boolean {
   return hasFallback(column) || sortKeys(b, fieldSide(b, column)).some(({ strays }) => strays);
 }
 
-/** The roots that are: those that load a fallback, or hold an unusual spelling. */
+/** The roots that their column misplaces: those that load a fallback, or hold an unusual spelling. */
 export function straysOf(b: Builder, column: Column): Condition {
   const place = placeOf(b, column);
   const way = hasFallback(column) ? wayToColumn(column) : [];

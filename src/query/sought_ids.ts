@@ -1,7 +1,7 @@
 // Finds roots by ids that may be stored in other spellings, such as a time with microseconds.
 //
-// Several roots may load with one id. A caller's id finds them all, as a filter would. A write of a draft must not reach
-// the wrong one, so its root is the one that is spelt as a save would spell it, or else the only one.
+// Several roots may load with one id. A caller's id finds them all, as a filter would. A write of a draft must not
+// reach the wrong one, so its root is the one that is spelt as a save would spell it, or else the only one.
 import { itemAt } from "../collections.ts";
 import type { Model } from "../mapping/model.ts";
 import type { Cell } from "../seam/cell.ts";

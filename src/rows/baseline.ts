@@ -46,7 +46,9 @@ function loadsAnyDefault({ tables }: Model, root: StoredRow): boolean {
   return allRows(root).some(({ table, raw }) => defaultedColumns(table).some((column) => cellAt(raw, column) === null));
 }
 
-/** The echo of stored rows: the draft rows of the aggregate that they load as. Most need none, as respelling suffices. */
+/**
+ * The echo of stored rows: the draft rows of the aggregate that they load as. Most need none, as respelling suffices.
+ */
 function echoOf(model: Model, root: StoredRow, checked: boolean): DraftRow | undefined {
   if (!model.converts && !loadsAnyDefault(model, root)) return undefined;
   try {

@@ -18,8 +18,8 @@ const JSON_TYPES = ["json", "jsonb"] as const;
 const CLOCK_ROLES: readonly Stamp["role"][] = ["createdAt", "updatedAt"];
 
 /**
- * Whether a document has the form of an array type, such as `text[]` or `jsonb[]`, or of a composite type. An array type
- * takes any number of dimensions, so only the innermost elements count.
+ * Whether a document has the form of an array type, such as `text[]` or `jsonb[]`, or of a composite type. An array
+ * type takes any number of dimensions, so only the innermost elements count.
  */
 function fitsStructure(ddl: Ddl, column: Column, value: ValueType, type: string): boolean {
   const def = defOf(value.core);

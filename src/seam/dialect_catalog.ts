@@ -10,8 +10,8 @@ export interface DialectCatalog {
   /** Selects a row for each of the columns that has a default. */
   defaults(table: TableInfo, columns: readonly string[], bind: Bind): string;
   /**
-   * Whether a write to the tables may change other rows of theirs: by a trigger, a rule, or a foreign key with an action
-   * to one of them but its parent. Where that is hard to tell, true is always a safe answer.
+   * Whether a write to the tables may change other rows of theirs: by a trigger, a rule, or a foreign key with an
+   * action to one of them but its parent. Where that is hard to tell, true is always a safe answer.
    */
   triggers(tables: readonly TableInfo[], bind: Bind): string;
   /** Set if a role may be allowed to read only some of a table's columns, so that `select *` can be refused. */

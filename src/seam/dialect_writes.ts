@@ -36,7 +36,9 @@ export interface DialectWrites {
    * statements have to be checked at once again, or else the batch fails with the tag `deferral`.
    */
   together?(updates: readonly CountedUpdate[], endsDeferral: boolean): Statement[];
-  /** Whether a client's error means that a table does not take a write in the form that `write` gives it to be counted. */
+  /**
+   * Whether a client's error means that a table does not take a write in the form that `write` gives it to be counted.
+   */
   isUncountable?(error: unknown): boolean;
   /** Selects all the columns of the row that an enclosing statement is at, in its table named by `alias`. */
   currentRow?(table: TableInfo, alias: string): string;
@@ -92,8 +94,9 @@ export interface Locks {
   /** Whether a lock on the table may pass over rows that a plain read sees, as it does under row-level security. */
   mayPassOver?(table: TableInfo): string;
   /**
-   * Leaves a trace on the pinned rows, without changing them, so that a transaction with an older snapshot fails to lock
-   * them. Where no trace can be left on the table, it fails with the tag `isolation` if this transaction has a snapshot.
+   * Leaves a trace on the pinned rows, without changing them, so that a transaction with an older snapshot fails to
+   * lock them. Where no trace can be left on the table, it fails with the tag `isolation` if this transaction has a
+   * snapshot.
    */
   trace?(id: readonly ColumnInfo[]): string;
 }

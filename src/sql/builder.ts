@@ -23,7 +23,9 @@ export function builder(dialect: Dialect): Builder {
   return { dialect, params, bind, bulk: false, readsOthers: false };
 }
 
-/** A builder for a part of a statement that a dialect puts together, and whose values the dialect therefore collects. */
+/**
+ * A builder for a part of a statement that a dialect puts together, and whose values the dialect therefore collects.
+ */
 export function builderOn(dialect: Dialect, bind: Bind): Builder {
   return { dialect, params: [], bind, bulk: false, readsOthers: false };
 }

@@ -37,7 +37,9 @@ export function isSql(value: unknown): value is Sql {
 /** The values of the fragment that each builder is writing, those of nested ones included, by placeholder. */
 const boundValues = new WeakMap<Builder, Map<string, unknown>>();
 
-/** What surrounds a value decides whether it needs a type, so the dialect is shown the outermost fragment as a whole. */
+/**
+ * What surrounds a value decides whether it needs a type, so the dialect is shown the outermost fragment as a whole.
+ */
 function writeTyped(b: Builder, { write }: Fragment): string {
   if (!b.dialect.typeValues || boundValues.has(b)) return write(b);
   const values = new Map<string, unknown>();

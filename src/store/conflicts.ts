@@ -44,7 +44,10 @@ export function conflictOf(
   );
 }
 
-/** What is stored of some roots: their ids and versions, or with `whole` all. It is `undefined` if that cannot be read any more. */
+/**
+ * What is stored of some roots: their ids and versions, or with `whole` all. It is `undefined` if that cannot be read
+ * any more.
+ */
 export async function peek(
   context: Context,
   model: Model,

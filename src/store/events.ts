@@ -109,7 +109,9 @@ export function pullEvents(context: Context, model: Model, subject: Subject): Pu
   return { argument, draft, root, events: firstNew < 0 ? [] : all.slice(firstNew), all, held };
 }
 
-/** Makes the test of whether a transient field of the draft keeps its events, which the next save would publish again. */
+/**
+ * Makes the test of whether a transient field of the draft keeps its events, which the next save would publish again.
+ */
 export function keepsEvents({ draft, all }: Pulled): (field: unknown) => boolean {
   if (!all.length) return () => false;
   const events = new Set(all);

@@ -69,8 +69,8 @@ async function afterMiss(
 }
 
 /**
- * Whether an upsert tried to insert a root that is there. Without a version it has lost a race to insert, and can update
- * instead. With one, its draft has come without the stored version, which is a conflict.
+ * Whether an upsert tried to insert a root that is there. Without a version it has lost a race to insert, and can
+ * update instead. With one, its draft has come without the stored version, which is a conflict.
  */
 async function lostRaceToInsert(
   context: Context,

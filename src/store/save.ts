@@ -168,8 +168,8 @@ function changesOf(
 }
 
 /**
- * What a lock on unversioned roots needs to hold against older snapshots. An update of the root is a trace by itself, but
- * in a caller's transaction the save must still be sure that rivals can leave theirs.
+ * What a lock on unversioned roots needs to hold against older snapshots. An update of the root is a trace by itself,
+ * but in a caller's transaction the save must still be sure that rivals can leave theirs.
  */
 function tracesOf({ dialect }: Context, { model, isNested }: Saving, changes: readonly DraftChange[]): Statement[] {
   if (model.version) return [];

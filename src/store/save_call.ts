@@ -33,8 +33,8 @@ export interface Attempt {
   /** Whether it reads what is stored under the roots' locks, in a transaction. */
   readonly locks: boolean;
   /**
-   * Set after a miss that no rival explains, as when a trigger changes a row before the save reaches it. The attempt locks
-   * and reads again, and then needs no check of old values.
+   * Set after a miss that no rival explains, as when a trigger changes a row before the save reaches it. The attempt
+   * locks and reads again, and then needs no check of old values.
    */
   readonly isCareful: boolean;
   /** Whether the constraints have been read for this save, since the plain order failed or was in doubt. */

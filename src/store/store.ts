@@ -129,7 +129,8 @@ function reporterOf(options: StoreOptions) {
  * import { createStore } from "@rootball/core";
  * import { libsqlDriver } from "@rootball/core/libsql";
  *
- * const store = createStore(libsqlDriver(createClient({ url: ":memory:" })), { onQuery: ({ sql }) => console.log(sql) });
+ * const store = createStore(libsqlDriver(createClient({ url: ":memory:" })), { onQuery: ({ sql }) => console.log(sql)
+ * });
  * ```
  */
 export function createStore(driver: Driver, options: StoreOptions = {}): Store {

@@ -14,7 +14,9 @@ const NO_ROW = "Cannot write: a row was not where it was expected; reload the ag
 
 /** A statement of the batch found that an assumption does not hold, and stopped it. */
 export class Stopped extends DatabaseError {
-  /** Which assumption failed. It is read from the database's message, so it may be any word, and not just a `StopTag`. */
+  /**
+   * Which assumption failed. It is read from the database's message, so it may be any word, and not just a `StopTag`.
+   */
   readonly tag: string;
 
   constructor(tag: string, cause: unknown) {
@@ -74,7 +76,10 @@ function commitUnknown(cause: unknown, message: string): DatabaseError {
   return new DatabaseError(text, { cause, code: "COMMIT_UNKNOWN" });
 }
 
-/** The error to throw for what a driver threw when it was `sent` statements. One that is Rootball's already stays as it is. */
+/**
+ * The error to throw for what a driver threw when it was `sent` statements. One that is Rootball's already stays as it
+ * is.
+ */
 export function translate(
   driver: Driver,
   cause: unknown,

@@ -21,7 +21,9 @@ export function deleteStatements(writer: Writer, { table, rows }: Delete): State
   return dialect.write(deleting, { count: rows.length });
 }
 
-/** Deletes all that a table holds of the owners. Nobody knows how many rows that is, so the check is that none is left. */
+/**
+ * Deletes all that a table holds of the owners. Nobody knows how many rows that is, so the check is that none is left.
+ */
 export function clearStatements(writer: Writer, table: Table, owners: Owners): Statement[] {
   const { dialect } = writer;
   return [

@@ -160,7 +160,9 @@ export function dependenciesOf(
   ];
 }
 
-/** Keeps rows with given ids ahead of those whose made ids their children need. One that waits for nothing is anyway. */
+/**
+ * Keeps rows with given ids ahead of those whose made ids their children need. One that waits for nothing is anyway.
+ */
 export function idDependencies(writes: readonly Operation[], others: readonly Dependency[]): Dependency[] {
   const waiting = new Set(others.map(({ then }) => then));
   const inserts = writes.flatMap((write) => write.verb === "insert" && write.table.children.length ? [write] : []);

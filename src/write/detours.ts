@@ -1,7 +1,8 @@
 // The ways to do without a dependency between two writes, by writing one of the rows twice.
 //
-// Two rows that swap a unique number each wait for the other, so one is first parked at a number that nobody has. A root
-// and the child that it refers to each need the other, so the root is inserted with NULL, and gets its reference last.
+// Two rows that swap a unique number each wait for the other, so one is first parked at a number that nobody has. A
+// root and the child that it refers to each need the other, so the root is inserted with NULL, and gets its reference
+// last.
 import type { Column } from "../mapping/model.ts";
 import { cellAt } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
@@ -71,7 +72,8 @@ function outOfIndex({ first, constraint }: Dependency & { reason: "frees" }, con
   const isChanged = (column: Column) => first.verb !== "update" || first.row.changed.includes(column);
   const columns = [...new Set(columnsOfUnique(constraint))]
     .filter((column) => isParkable(first, column) && isHeld(column))
-    // A made-up value seldom passes a foreign key, and a column that changes anyway is the one that users expect written.
+    // A made-up value seldom passes a foreign key, and a column that changes anyway is the one that users expect
+    // written.
     .sort((a, b) =>
       Number(constraints.isReference(a)) - Number(constraints.isReference(b)) ||
       Number(isChanged(b)) - Number(isChanged(a))

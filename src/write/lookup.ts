@@ -51,8 +51,8 @@ export function lookupOf(b: Builder, table: Table, rows: readonly StoredRow[], c
 }
 
 /**
- * Joins a table to the values of its rows. A planner that expects few children to a parent may prefer the parent's index
- * to the id's, and go through all the siblings for each row. Behind "is true" it does not see the back reference.
+ * Joins a table to the values of its rows. A planner that expects few children to a parent may prefer the parent's
+ * index to the id's, and go through all the siblings for each row. Behind "is true" it does not see the back reference.
  */
 export function joinSql({ id, references }: Table, tableSide: readonly string[], valueSide: readonly string[]): string {
   const tests = tableSide.map((sql, i) => {
@@ -63,8 +63,9 @@ export function joinSql({ id, references }: Table, tableSide: readonly string[],
 }
 
 /**
- * Whether a row is one of several with ids. An existing table may repeat an id under other parents, so the back reference
- * is compared too. It is wrapped in `coalesce`, or the planner might use its index and read all siblings for each row.
+ * Whether a row is one of several with ids. An existing table may repeat an id under other parents, so the back
+ * reference is compared too. It is wrapped in `coalesce`, or the planner might use its index and read all siblings for
+ * each row.
  */
 function amongIdentifiedSql(b: Builder, table: Table, tableSide: readonly string[], { from, values }: Source): string {
   const key = keyWithIndex(table).map((column) => {

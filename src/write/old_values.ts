@@ -24,7 +24,10 @@ export const identifyingColumns = memo((table: Table): readonly Column[] =>
   table.role === "list" && !table.id.length && !table.localId.length ? ownColumns(table).filter(isComparable) : []
 );
 
-/** Those of an update's columns whose old values it checks. A stamp does not build on its old value, and a key is looked up. */
+/**
+ * Those of an update's columns whose old values it checks. A stamp does not build on its old value, and a key is looked
+ * up.
+ */
 export function replacedColumns(table: Table, changed: readonly Column[]): Column[] {
   return changed.filter((column) =>
     !column.origin && !table.key.includes(column) && !isStamp(column) && isComparable(column)

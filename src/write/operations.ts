@@ -12,7 +12,9 @@ export type Operation =
   | { readonly verb: "update"; readonly rank: number; readonly table: Table; readonly row: ContinuedRow }
   | { readonly verb: "insert"; readonly rank: number; readonly table: Table; readonly row: NextRow };
 
-/** The ranks follow order.ts: the roots, the deletes from below, the updates and inserts from above, and the vacated. */
+/**
+ * The ranks follow order.ts: the roots, the deletes from below, the updates and inserts from above, and the vacated.
+ */
 export function operationsOf({ tables: { length } }: Model, work: Work): Operation[] {
   const rankOf = ({ at, parent }: Table) => parent ? length + 2 * at : 0;
   const deleteAt = (last: number) => (row: BaselineRow): Operation => {

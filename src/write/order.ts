@@ -58,7 +58,9 @@ export function updateSteps(table: Table, rows: readonly ContinuedRow[]): Step[]
   return isNonEmpty(rows) ? [{ verb: "update", table, rows }] : [];
 }
 
-/** New roots go in id order, since two batches that insert the same ids in different orders would wait for each other. */
+/**
+ * New roots go in id order, since two batches that insert the same ids in different orders would wait for each other.
+ */
 function withRootsInOrder({ root }: Model, work: Work): Work {
   const isSorted = (row: NextRow) => row.table === root && !awaitsId(row);
   const roots = work.inserts.filter(isSorted).sort((a, b) => compareBy(root.id, a.cells, b.cells));

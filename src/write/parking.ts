@@ -1,7 +1,7 @@
 // Makes room in a list whose positions are unique.
 //
-// A unique index is checked row by row. To turn [a, b] into [b, a], a cannot take index 1 while b has it, nor b index 0.
-// So both are first parked at the unused indexes 2 and 3, and go to their places from there.
+// A unique index is checked row by row. To turn [a, b] into [b, a], a cannot take index 1 while b has it, nor b index
+// 0. So both are first parked at the unused indexes 2 and 3, and go to their places from there.
 import type { ContinuedRow, NextRow } from "../changes/next_row.ts";
 import { groupBy, isNonEmpty } from "../collections.ts";
 import type { ListTable } from "../mapping/model.ts";

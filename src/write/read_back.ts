@@ -40,8 +40,8 @@ function isPatchable(step: Step): boolean {
 }
 
 /**
- * Whether the writes should give back their rows. A large aggregate is loaded instead: if the save has made it too large
- * for the database to give, that load fails, and with it the batch.
+ * Whether the writes should give back their rows. A large aggregate is loaded instead: if the save has made it too
+ * large for the database to give, that load fails, and with it the batch.
  */
 export function prefersPatching(
   dialect: Dialect,

@@ -1,7 +1,7 @@
 // Makes a save write the references that it leaves as they are, but that another write would cut.
 //
-// A slot refers to the block with the code "A". The save removes that block and adds another with the same code. The slot
-// has not changed, but it has to let go before the delete, and take hold again after the insert.
+// A slot refers to the block with the code "A". The save removes that block and adds another with the same code. The
+// slot has not changed, but it has to let go before the delete, and take hold again after the insert.
 import type { Delta } from "../changes/delta.ts";
 import { type ContinuedRow, isContinued, withChanged } from "../changes/next_row.ts";
 import { groupBy } from "../collections.ts";

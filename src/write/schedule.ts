@@ -24,13 +24,15 @@ import { afterParking, withStored } from "./work.ts";
 export interface Knowledge {
   readonly constraints: Constraints;
   readonly answers: Answers;
-  /** Whether the plain order has been refused, so that even one statement must not hold a write and what it waits for. */
+  /**
+   * Whether the plain order has been refused, so that even one statement must not hold a write and what it waits for.
+   */
   readonly isStrict: boolean;
   /** How many orders with temporary values have been refused. */
   readonly detoursTried: number;
   /**
-   * The last resort, for constraints that show in no dependency. Rows are updated one by one from the last, as the plain
-   * order went from the first, and none is parked past the end of its list, where a check may not let it.
+   * The last resort, for constraints that show in no dependency. Rows are updated one by one from the last, as the
+   * plain order went from the first, and none is parked past the end of its list, where a check may not let it.
    */
   readonly isRowByRow: boolean;
 }
@@ -52,7 +54,9 @@ function withRoomInLists(model: Model, work: Work): Prelude {
   return prelude;
 }
 
-/** Groups the writes into statements. Of those that wait for nothing, the ones that the plain order has first go first. */
+/**
+ * Groups the writes into statements. Of those that wait for nothing, the ones that the plain order has first go first.
+ */
 function inDependencyOrder(writes: readonly Operation[], dependencies: readonly Dependency[]): Operation[][] {
   const waits = new Map(Array.from(groupBy(dependencies, ({ then }) => then), ([write, list]) => [write, list.length]));
   const blocking = groupBy(dependencies, ({ first }) => first);

@@ -1,7 +1,7 @@
 // Moves the elements of a list that their children refer to by index.
 //
-// Below `days` without ids, an entry has the back reference (trips_id, days_index). To move a day, its index and that of
-// all its entries change together. The rows stay the same rows, so they keep what the model does not write or know.
+// Below `days` without ids, an entry has the back reference (trips_id, days_index). To move a day, its index and that
+// of all its entries change together. The rows stay the same rows, so they keep what the model does not write or know.
 // These moves come before all other writes, which then find the rows at their new indexes.
 import { type ContinuedRow, finalCell, type NextRow } from "../changes/next_row.ts";
 import { isPositional, repeatOf, tablesRepeating } from "../changes/positions.ts";

@@ -11,8 +11,8 @@ import { isComparable } from "./old_values.ts";
  *
  * - `key`: there are no such hidden rows.
  * - `values`: the `select` has to give a row with the same id, or the same values.
- * - `alone`: a hidden row has those too, as when a film and a book have the same id and the same tag. The `select` is run
- *   on each row alone, by giving that row the table's name.
+ * - `alone`: a hidden row has those too, as when a film and a book have the same id and the same tag. The `select` is
+ *   run on each row alone, by giving that row the table's name.
  */
 export const SIEVES = ["key", "values", "alone"] as const;
 export type Sieve = typeof SIEVES[number];

@@ -19,7 +19,10 @@ interface Seed {
 /** Gives the `n`th candidate, from 0, for a row that holds `own`. It may be one that is in use. */
 type Way = (n: number, own: Cell, seed: Seed) => Cell;
 
-/** Just above the others, the nearest gap below the highest, the lowest from 1, below zero, and then where other aggregates are unlikely to be. */
+/**
+ * Just above the others, the nearest gap below the highest, the lowest from 1, below zero, and then where other
+ * aggregates are unlikely to be.
+ */
 function numbers(spell: (value: number) => Cell): Way[] {
   return [
     (n, _, { highest }) => spell(highest + 1 + n),
@@ -77,7 +80,9 @@ function waysOf(column: Column): readonly Way[] {
   return choices.length ? [(n) => itemAt(choices, n % choices.length), ...WAYS[column.kind]] : WAYS[column.kind];
 }
 
-/** The values that a flag or a status may have. One of them may take a row out of a partial index, even if it is in use. */
+/**
+ * The values that a flag or a status may have. One of them may take a row out of a partial index, even if it is in use.
+ */
 export function flagValues(column: Column): readonly Cell[] {
   return column.kind === "boolean" || column.kind === "int" && !enumValues(column).length ? [0, 1] : enumValues(column);
 }

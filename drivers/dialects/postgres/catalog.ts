@@ -79,8 +79,8 @@ function wordsOf(text: string): string {
 }
 
 /**
- * Selects the `call` and the function's `code` of each trigger that runs before a row is inserted into the table of `a`,
- * or into a partition of it. Functions tell those to a role that may read neither `pg_trigger` nor `pg_proc`.
+ * Selects the `call` and the function's `code` of each trigger that runs before a row is inserted into the table of
+ * `a`, or into a partition of it. Functions tell those to a role that may read neither `pg_trigger` nor `pg_proc`.
  */
 function selectInsertTriggers(): string {
   const tables = "array(select relid::oid from pg_partition_tree(a.attrelid)) || a.attrelid";

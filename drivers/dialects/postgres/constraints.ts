@@ -26,7 +26,8 @@ const FOREIGN_KEYS = `select conname as name, ${namesOf("conrelid", "conkey")} a
 
 /** An index's column numbers count from 0, and have a 0 for each expression. */
 const PARTS = "array(select case when a.attname is null " +
-  "then json_build_object('sql', pg_get_indexdef(i.indexrelid, n, true)) else json_build_object('column', a.attname) end " +
+  "then json_build_object('sql', pg_get_indexdef(i.indexrelid, n, true)) " +
+  "else json_build_object('column', a.attname) end " +
   "from generate_series(1, i.indnkeyatts) n " +
   "left join pg_attribute a on a.attrelid = i.indrelid and a.attnum = i.indkey[n - 1] order by n)";
 
@@ -34,7 +35,8 @@ const PARTS = "array(select case when a.attname is null " +
 const UNIQUES = `select c.relname as name, ${PARTS} as parts, pg_get_expr(i.indpred, i.indrelid) as "where", ` +
   `coalesce(to_jsonb(i) -> 'indnullsnotdistinct' = 'true', false) as "nullsClash" ` +
   "from pg_index i join pg_class c on c.oid = i.indexrelid where i.indrelid = _t.id and i.indisunique " +
-  "and not exists (select from pg_constraint where conindid = i.indexrelid and contype <> 'f' and condeferred) order by 1";
+  "and not exists (select from pg_constraint where conindid = i.indexrelid and contype <> 'f' and condeferred) " +
+  "order by 1";
 
 const HAS_EXCLUSIONS = "exists (select from pg_constraint where conrelid = _t.id and contype = 'x')";
 
@@ -53,7 +55,8 @@ function select(tables: readonly TableInfo[], bind: Bind): string {
     hasTriggers: HAS_TRIGGERS,
     referrers: REFERRERS,
   }).map(([name, value]) => `'${name}', ${value}`).join(", ");
-  return `select json_build_object(${members})::text from ${all}, unnest(_all.ids) with ordinality _t(id, n) order by _t.n`;
+  const each = "unnest(_all.ids) with ordinality _t(id, n)";
+  return `select json_build_object(${members})::text from ${all}, ${each} order by _t.n`;
 }
 
 export const constraints: DialectConstraints = { select, hasActions, parse: (value) => JSON.parse(String(value)) };

@@ -21,7 +21,9 @@ function isAmong(type: string, names: readonly string[]): boolean {
   return names.some((name) => `${type} `.startsWith(`${name} `));
 }
 
-/** Every type is read and written as text, so a string suits any that no other kind is for: `ltree`, `point`, a range. */
+/**
+ * Every type is read and written as text, so a string suits any that no other kind is for: `ltree`, `point`, a range.
+ */
 function holds(kind: ColumnKind, type: string): boolean {
   if (isAmong(type, KINDS[kind].accepts)) return true;
   return kind === "text" && !Object.values(KINDS).some(({ accepts }) => isAmong(type, accepts));

@@ -26,8 +26,8 @@ const BY_CLASS: ReadonlyMap<string, Failure> = new Map([
 ]);
 
 /**
- * The server's routines that find a prepared statement gone, out of date or there already. Their codes are shared with other errors.
- * The client prepares the statement again for the next call.
+ * The server's routines that find a prepared statement gone, out of date or there already. Their codes are shared with
+ * other errors. The client prepares the statement again for the next call.
  */
 const STALE_STATEMENT_ROUTINES = ["FetchPreparedStatement", "RevalidateCachedQuery", "StorePreparedStatement"];
 

@@ -72,7 +72,9 @@ const INSTANT: PostgresKind = {
   fromElement: asText,
 };
 
-/** For a `boolean` column, the planner makes this the column itself. A `bit` or an enum takes no literal but a digit. */
+/**
+ * For a `boolean` column, the planner makes this the column itself. A `bit` or an enum takes no literal but a digit.
+ */
 function truthOf(sql: string): string {
   const isBoolean = `${typedLike(sql, "'0'")}::text = 'false'`;
   return `case when ${isBoolean} then ${sql} <> '0' else ${sql} <> '0' and ${sql}::text not in ('f', 'false') end`;

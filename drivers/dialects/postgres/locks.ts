@@ -38,8 +38,8 @@ const ON_UPDATE = 16;
 
 /**
  * Only an update makes a transaction with an older snapshot fail to lock a row, so this sets a column to itself. It
- * takes a block, because the catalog has to tell which column the role may set. A table with a trigger on updates is left
- * alone, as the trigger would record a change, or make one.
+ * takes a block, because the catalog has to tell which column the role may set. A table with a trigger on updates is
+ * left alone, as the trigger would record a change, or make one.
  */
 function trace(id: readonly ColumnInfo[]): string {
   const { table } = itemAt(id, 0);

@@ -89,8 +89,8 @@ const BOX_TEXT = /^[\s(]*(?:(?:[-+\d.e]+|-?infinity|nan)[\s()]*,[\s(]*){3}(?:[-+
 const ARRAY_TEXT = /^(?:\[[-\d:[\]]+=)?\{(?!\s*"(?:[^"\\]|\\.)*"\s*:)/;
 
 /**
- * Whether strings may be for a column whose values do not fit the usual array: those of a `box` are parted by semicolons,
- * and there are no arrays of arrays.
+ * Whether strings may be for a column whose values do not fit the usual array: those of a `box` are parted by
+ * semicolons, and there are no arrays of arrays.
  */
 function mayNotFitArray({ kind }: ColumnInfo, cells: readonly Cell[]): boolean {
   const isOdd = (cell: Cell) => cell === null || BOX_TEXT.test(String(cell)) || ARRAY_TEXT.test(String(cell));
