@@ -45,6 +45,11 @@ export function hasSought(ids: readonly (readonly Operand[])[]): ids is readonly
   return ids.some((id) => "sought" in id);
 }
 
+/** The ids in the spelling that a save would give them, and in no other. */
+export function usualIds(ids: readonly (readonly Operand[])[]): Operand[][] {
+  return ids.map((id) => [...id]);
+}
+
 /** The cells of ids, without repeats and without those that no row can have. */
 export function distinctIds(dialect: Dialect, model: Model, ids: Iterable<unknown>): IdCells[] {
   const { name, id: columns } = model.root;

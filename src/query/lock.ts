@@ -5,6 +5,7 @@ import type { LockMode } from "../seam/dialect_writes.ts";
 import type { Statement } from "../seam/statement.ts";
 import { type Builder, builder, equalSql, finish, statement } from "../sql/builder.ts";
 import { expectRows, stopIf } from "../sql/guards.ts";
+import { amongSql, inputsOf, source } from "../sql/source.ts";
 import { columnSql } from "../sql/tables.ts";
 import { orderOf, orderSql } from "./order.ts";
 import { fromSql, type IdSelection, idSql, pageSql, type Selection, selectRoots, type Window } from "./selection.ts";
@@ -65,6 +66,14 @@ export function checkRoots(
   mode: LockMode | undefined,
 ): Statement {
   return expectRows(dialect, selection.ids.length, (b) => `from (${lockSql(b, model, selection, {}, mode)}) _l`);
+}
+
+/** Stops the batch if one of the ids leads to a root that is spelt otherwise than a save would spell it. */
+export function checkUsualIds(dialect: Dialect, model: Model, selection: IdSelection): Statement {
+  return stopIf(dialect, "miss", (b) => {
+    const isUsual = amongSql(idSql(b, model), source(b, inputsOf(model.root.id, selection.ids), "lookup"));
+    return `select count(*) as _n ${fromSql(selectRoots(b, model, selection, "real"), `not (${isUsual})`)}`;
+  });
 }
 
 /**

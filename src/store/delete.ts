@@ -3,8 +3,8 @@ import { type Moment, timeCell } from "../changes/audit.ts";
 import { itemAt } from "../collections.ts";
 import { ConstraintError } from "../errors.ts";
 import type { Model } from "../mapping/model.ts";
-import { distinctIds, draftId, hasSought, storedId } from "../query/ids.ts";
-import { checkLockable, checkRoots, lockRoots } from "../query/lock.ts";
+import { distinctIds, draftId, hasSought, storedId, usualIds } from "../query/ids.ts";
+import { checkLockable, checkRoots, checkUsualIds, lockRoots } from "../query/lock.ts";
 import { deletedCell } from "../query/soft_delete.ts";
 import { baselineRows } from "../rows/baseline.ts";
 import { type BaselineRow, cellAt } from "../rows/row.ts";
@@ -70,7 +70,8 @@ async function replanned(context: Context, deletion: Deletion, { outcome, error 
     if (!isSameOrder(deleteOrder(model, learnt.constraints), deleteOrder(model, next.learnt.constraints))) return next;
   }
   if (outcome !== "miss" || !(error instanceof Stopped)) throw explained(model, error);
-  // Once a root is gone, its id may lead to another that loads with it, which the last check takes for a survivor.
+  // A root may be spelt otherwise than expected. Or once it is gone, its id may lead to another that loads with it, which
+  // the last check takes for a survivor.
   if (!deletion.firstRead && hasSought(deletion.selection.ids ?? [])) return { ...deletion, firstRead: "ids" };
 
   const roots = given.map(({ root }) => root);
@@ -134,11 +135,21 @@ function guardOf(
   const { dialect } = context;
   const { model, given, selection, firstRead } = deletion;
   const { version } = model;
-  const owners = firstRead ? { storedIds: roots.map(storedId) } : { selection };
+  const { ids = [] } = selection;
+  // The last check would search for every id, as all are missing by then. So the first attempt goes by their usual
+  // spelling, unless a second one would run hooks again.
+  const expectsUsual = !firstRead && hasSought(ids) && !hasDeleteHooks(context, model);
+  const expected = expectsUsual ? { ...selection, ids: usualIds(ids) } : selection;
+  const owners = firstRead ? { storedIds: roots.map(storedId) } : { selection: expected };
   if (given.length && version) {
-    const ids = given.map(({ root }) => draftId(dialect, root));
+    const drafts = given.map(({ root }) => draftId(dialect, root));
     const versions = given.map(({ root }) => cellAt(root.cells, version.column));
-    return { statements: [checkRoots(dialect, model, { ids, versions, withDeleted: true }, "update")], owners };
+    const checked = { ids: expectsUsual ? usualIds(drafts) : drafts, versions, withDeleted: true };
+    return { statements: [checkRoots(dialect, model, checked, "update")], owners };
+  }
+  // With locks, the statements go by the roots that were locked.
+  if (expectsUsual && !dialect.locks) {
+    return { statements: [checkUsualIds(dialect, model, { ...selection, ids })], owners };
   }
   if (firstRead) return { statements: [], owners };
   // A filter that is run again for each table would find other roots if a trigger changed them in between.
