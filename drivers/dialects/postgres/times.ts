@@ -152,5 +152,7 @@ export function nearTime(column: ColumnInfo, sql: string, comparator: string, va
   const tests = [];
   if (!comparator.startsWith("<")) tests.push(`${sql} >= ${limit("- 2")}`);
   if (!comparator.startsWith(">")) tests.push(`${sql} <= ${limit("+ 2")}`);
-  return tests.join(" and ");
+  const limits = tests.join(" and ");
+  // Digits in a text column are not in the order of their numbers.
+  return isEpoch(column) ? `case when ${holdsText(sql)} then true else ${limits} end` : limits;
 }

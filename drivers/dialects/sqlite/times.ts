@@ -103,7 +103,11 @@ export function nearTime(column: ColumnInfo, sql: string, comparator: string, va
 function nearCount(column: ColumnInfo, sql: string, value: string): { lower: string; upper: string } {
   const count = timeKey(column, value).strays?.sql ?? value;
   const margin = Math.ceil((column.resolution ?? 1) / 1000 / millisPerUnit(column));
-  return { lower: `${sql} >= ${count} - ${margin}`, upper: orText(sql, `${sql} <= ${count} + ${margin}`) };
+  // The casts make SQLite read digits that are stored as text as a number.
+  return {
+    lower: `${sql} >= cast(${count} - ${margin} as numeric)`,
+    upper: orText(sql, `${sql} <= cast(${count} + ${margin} as numeric)`),
+  };
 }
 
 /** The limit for an index on text, as in `nearTime`. */
