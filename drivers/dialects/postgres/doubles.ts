@@ -1,13 +1,14 @@
 // Compares numbers as they load, whether their column is a double, a real, a numeric or an integer.
 //
 // The column may be text too, for which the server refuses a whole statement that sets it against a number. A value
-// without a type avoids that, but has to fit the column, which may be a smallint. A cast avoids it too, but hides most
-// columns from their index. So text is provided for where either does no harm: for small integers, and for equality with
-// a fraction.
+// without a type avoids that, but has to fit the column, which may be a smallint. A cast avoids it too, but hides a
+// column of any other type from its index. So equality is tested under two casts, one of which is nothing to the column.
+// The narrower cast could overflow. It is written last and costs more, so it only meets rows that passed the wider one.
+// That is no help with an open range, so there text is provided for only if the limit is a small integer.
 import type { Bind, Comparator, SortKey } from "../../../src/seam/mod.ts";
 import { amongItems } from "./lists.ts";
 import { arrayText } from "./literals.ts";
-import { hasType, isInexact, isNumeric, isText, typedLike, withAllDigits } from "./probes.ts";
+import { hasType, isFloat, isInexact, isNumeric, isText, typedLike, withAllDigits } from "./probes.ts";
 
 /** A longer list is hashed, since `= any` may go through all of it for each row. */
 const MAX_SCANNED = 1000;
@@ -42,9 +43,13 @@ function fitsSmallint(value: number): boolean {
   return Number.isInteger(value) && Math.abs(value) < 2 ** 15;
 }
 
-/** Whether an equality with the value can be written so that it suits text too. */
-function suitsText(value: number): boolean {
-  return fitsSmallint(value) || !Number.isInteger(value);
+function fitsInteger(value: number): boolean {
+  return Math.abs(value) < 2 ** 31;
+}
+
+function fitsReal(value: number): boolean {
+  const rounded = Math.fround(value);
+  return Number.isFinite(rounded) && (rounded !== 0 || value === 0);
 }
 
 /** One value, or any of several. `operand` gives the expression for a bound text, and is told the `[]` of a list. */
@@ -52,7 +57,28 @@ function oneOrAny(values: readonly number[], operand: (text: string, brackets: s
   return values.length === 1 ? operand(values.join(), "") : `any(${operand(arrayText(values.map(String)), "[]")})`;
 }
 
-/** Compares a double, a real or an integer. The cast is nothing to a double, and makes of a real what `fround` does. */
+/** Equality for a double or a real. The cast is nothing to a double, and makes of a real what `fround` does. */
+function amongFloats(sql: string, values: readonly number[], loads: string, bind: Bind): string {
+  const isReal = hasType(typedLike(sql, "null"), ["float4"]);
+  const rounded = values.map(Math.fround);
+  const asReals = values.length === 1 ? rounded.join() : arrayText(rounded.map(String));
+  const equalsAs = (type: string) => {
+    const stored = oneOrAny(values, (text, brackets) => {
+      const choice = `when ${isReal} then ${bind(asReals)}::float8${brackets} else ${bind(text)}::float8${brackets}`;
+      return `(case ${choice} end)::${type}${brackets}`;
+    });
+    return `${sql}::${type} = ${stored}`;
+  };
+  const types = values.every(fitsReal) ? ["float8", "float4"] : ["float8"];
+  return [...types.map(equalsAs), `(not (${isReal}) or ${loads})`].join(" and ");
+}
+
+/** The types that a column of integers is cast to for a comparison with these values. */
+function integerTypes(values: readonly number[]): string[] {
+  return values.every(fitsInteger) ? ["int8", "int4"] : ["int8"];
+}
+
+/** Compares a double, a real or an integer. */
 function compareBinary(
   sql: string,
   comparator: Comparator,
@@ -61,16 +87,14 @@ function compareBinary(
   bind: Bind,
 ): string {
   if (values.every(fitsSmallint)) return `${sql} ${comparator} ${oneOrAny(values, bind)}`;
-  const isReal = hasType(typedLike(sql, "null"), ["float4"]);
-  const rounded = values.map(Math.fround);
-  const asReals = values.length === 1 ? rounded.join() : arrayText(rounded.map(String));
-  const stored = oneOrAny(values, (text, brackets) => {
-    return `case when ${isReal} then ${bind(asReals)}::float8${brackets} else ${bind(text)}::float8${brackets} end`;
-  });
-  return `${sql}::float8 = ${stored} and (not (${isReal}) or ${loads})`;
+  const asFloats = amongFloats(sql, values, loads, bind);
+  if (!values.every(Number.isSafeInteger)) return asFloats;
+  const given = oneOrAny(values, (text, brackets) => `${bind(text)}::int8${brackets}`);
+  const asIntegers = integerTypes(values).map((type) => `${sql}::${type} = ${given}`);
+  return `case when ${isFloat(sql)} then ${asFloats} else ${asIntegers.join(" and ")} end`;
 }
 
-/** The comparison for a column of any type, text included. Several values, and fractions, are only for equality. */
+/** The comparison for a column of any type, text included. Only equality takes more than one small integer. */
 function compareAnyType(sql: string, comparator: Comparator, values: readonly number[], bind: Bind): string {
   const lowest = comparator.startsWith("<") ? -Infinity : Math.min(...values);
   const highest = comparator.startsWith(">") ? Infinity : Math.max(...values);
@@ -82,7 +106,7 @@ function compareAnyType(sql: string, comparator: Comparator, values: readonly nu
 }
 
 export function compareDouble(sql: string, comparator: Comparator, value: number, bind: Bind): string {
-  if (comparator === "=" ? suitsText(value) : fitsSmallint(value)) {
+  if (comparator === "=" || fitsSmallint(value)) {
     return compareAnyType(sql, comparator, [value], bind);
   }
   const lowest = comparator.startsWith("<") ? -Infinity : value;
@@ -92,17 +116,28 @@ export function compareDouble(sql: string, comparator: Comparator, value: number
   return `case when ${isInexact(sql)} then ${inexact.join(" and ")} else ${sql} ${comparator} ${bound} end`;
 }
 
+/** Plain limits, for an index, on a column of any type. */
+function nearAnyType(sql: string, lowest: number, highest: number, bind: Bind): string {
+  const nearAs = (type: string) => near(`${sql}::${type}`, lowest, highest, bind).join(" and ") || "true";
+  const ends = [Math.floor(lowest), Math.ceil(highest)];
+  const types = ends.every(Number.isSafeInteger) ? integerTypes(ends) : [];
+  const asIntegers = types.map((type) => {
+    const limits = ends.map((end) => `${bind(String(end))}::int8`);
+    return `${sql}::${type} between ${limits.join(" and ")}`;
+  });
+  const branches = [
+    `when ${isText(sql, "1")} then true`,
+    `when ${isNumeric(sql)} then ${nearAs("numeric")}`,
+    `when ${isFloat(sql)} then ${nearAs("float8")}`,
+  ];
+  return `case ${branches.join(" ")} else ${asIntegers.join(" and ") || "true"} end`;
+}
+
 export function amongDoubles(sql: string, values: readonly number[], bind: Bind): string {
-  if (values.length <= MAX_SCANNED && values.every(suitsText)) return compareAnyType(sql, "=", values, bind);
+  if (values.length <= MAX_SCANNED) return compareAnyType(sql, "=", values, bind);
   const lowest = values.reduce((a, b) => Math.min(a, b));
   const highest = values.reduce((a, b) => Math.max(a, b));
-  const items = values.map(String);
-  if (values.length > MAX_SCANNED) {
-    const loaded = `case when ${isInexact(sql)} then ${throughText(sql)} else ${sql}::float8 end`;
-    const limits = [compareDouble(sql, ">=", lowest, bind), compareDouble(sql, "<=", highest, bind)];
-    return [...limits, amongItems(loaded, "float8", items, bind)].join(" and ");
-  }
-  const list = `any(${bind(arrayText(items))}::${typeOf(values)}[])`;
-  const inexact = [...near(sql, lowest, highest, bind), `${throughText(sql)} = ${list}`];
-  return `case when ${isInexact(sql)} then ${inexact.join(" and ")} else ${sql} = ${list} end`;
+  const goesByText = hasType(typedLike(sql, "null"), ["float4", "numeric"]);
+  const loaded = `case when ${goesByText} then ${throughText(sql)} else ${sql}::float8 end`;
+  return `${nearAnyType(sql, lowest, highest, bind)} and ${amongItems(loaded, "float8", values.map(String), bind)}`;
 }

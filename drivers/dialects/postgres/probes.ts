@@ -26,6 +26,11 @@ export function isNumeric(sql: string): string {
   return `hash_array(array[${typedLike(sql, "'1'")}]) = hash_array(array[1::numeric])`;
 }
 
+/** Whether it is a `real` or a double, which hash alike. This too can be asked of text. */
+export function isFloat(sql: string): string {
+  return `hash_array(array[${typedLike(sql, "'1'")}]) = hash_array(array[1::float8])`;
+}
+
 /** Whether its type, or the one below its domain, is among `types`. This one is only known when the statement runs. */
 export function hasType(sql: string, types: readonly string[]): string {
   return `pg_typeof(coalesce(${sql}, null)) = any('{${types.join()}}'::regtype[])`;
