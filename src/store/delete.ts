@@ -70,8 +70,8 @@ async function replanned(context: Context, deletion: Deletion, { outcome, error 
     if (!isSameOrder(deleteOrder(model, learnt.constraints), deleteOrder(model, next.learnt.constraints))) return next;
   }
   if (outcome !== "miss" || !(error instanceof Stopped)) throw explained(model, error);
-  // A root may be spelt otherwise than expected. Or once it is gone, its id may lead to another that loads with it, which
-  // the last check takes for a survivor.
+  // A root may be spelt otherwise than expected. Or once it is gone, its id may lead to another that loads with it,
+  // which the last check takes for a survivor.
   if (!deletion.firstRead && hasSought(deletion.selection.ids ?? [])) return { ...deletion, firstRead: "ids" };
 
   const roots = given.map(({ root }) => root);

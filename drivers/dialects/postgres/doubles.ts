@@ -2,7 +2,7 @@
 //
 // The column may be text too, for which the server refuses a whole statement that sets it against a number. A value
 // without a type avoids that, but has to fit the column, which may be a smallint. A cast avoids it too, but hides a
-// column of any other type from its index. So equality is tested under two casts, one of which is nothing to the column.
+// column of any other type from its index. So equality is tested under two casts, one of which leaves it as it is.
 // The narrower cast could overflow. It is written last and costs more, so it only meets rows that passed the wider one.
 // That is no help with an open range, so there text is provided for only if the limit is a small integer.
 import type { Bind, Comparator, SortKey } from "../../../src/seam/mod.ts";
