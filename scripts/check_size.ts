@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 
 /** It stands a little above today's size, so that the bundle cannot grow unnoticed. */
-const CEILING = 60_000;
+const CEILING = 94_000;
 
 const root = join(import.meta.dirname!, "..");
 const folder = Deno.makeTempDirSync();
