@@ -77,8 +77,8 @@ export function timeKey(column: ColumnInfo, sql: string): SortKey {
 }
 
 /**
- * Text, which is ISO or a number as it is stored, as a value of a column with a numeric `storedAs`. Such a column may be
- * a timestamp all the same, since one definition can serve both databases.
+ * Text, which is ISO or a number as it is stored, as a value of a column with a numeric `storedAs`. Such a column may
+ * be a timestamp all the same, since one definition can serve both databases.
  */
 export function asEpochColumn(column: ColumnInfo, text: string): string {
   const blank = blankOf(column);
@@ -103,8 +103,8 @@ function microsText(micros: bigint): string {
 }
 
 /**
- * A `date` column rounds a bound value down, and so does one of whole seconds. That does no harm to `>` and `<=`, so the
- * limit is given as the microsecond before it.
+ * A `date` column rounds a bound value down, and so does one of whole seconds. That does no harm to `>` and `<=`, so
+ * the limit is given as the microsecond before it.
  */
 function withinBound(column: ColumnInfo, sql: string, { comparator, micros }: TimeBound, bind: Bind): string {
   const before = bindTime(column, sql, microsText(micros - 1n), bind);
@@ -113,7 +113,8 @@ function withinBound(column: ColumnInfo, sql: string, { comparator, micros }: Ti
     const asText = `${parsed(sql)} ${operator} ${parsed(before)}`;
     return `case when ${holdsText(sql)} then ${asText} else ${sql} ${operator} ${before} end`;
   }
-  // Here the limit has the column's precision too, and a `timestamp(0)` rounds it up. So a row at the limit is looked at.
+  // Here the limit has the column's precision too, and a `timestamp(0)` rounds it up. So a row at the limit is looked
+  // at.
   const exact = `${secondsOf(column, sql)} * 1000000 ${comparator} ${bind(String(micros))}::numeric`;
   const reaches = `${sql} ${comparator === ">=" ? ">=" : "<="} ${before}`;
   return `case when ${holdsText(sql)} then ${exact} else ${reaches} and (${sql} <> ${before} or ${exact}) end`;

@@ -158,7 +158,8 @@ function peersIn(tokens: readonly Token[], outer: Meeting, ofTables: Meeting): P
 }
 
 function scalarsOf(value: unknown): unknown[] {
-  return Array.isArray(value) ? value.flatMap(scalarsOf) : value === null ? [] : [value];
+  if (Array.isArray(value)) return value.flatMap(scalarsOf);
+  return value === null ? [] : [value];
 }
 
 /** As for a literal, the narrowest that holds them all. */

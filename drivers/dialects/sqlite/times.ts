@@ -17,8 +17,8 @@ const SHIFT = 172_800_000_000_000_000n;
 const DAY_MILLISECONDS = 86_400_000;
 
 /**
- * The whole seconds of text that SQLite's own functions read, or else NULL. They would round the fraction, so it is taken
- * out first: `2024-05-01T10:00:00.123456+02:00` is 19 characters of whole seconds, the fraction, and the zone.
+ * The whole seconds of text that SQLite's own functions read, or else NULL. They would round the fraction, so it is
+ * taken out first: `2024-05-01T10:00:00.123456+02:00` is 19 characters of whole seconds, the fraction, and the zone.
  */
 function usualSeconds(sql: string): string {
   return `unixepoch(substr(${sql}, 1, 19) || ltrim(substr(${sql}, 20), '.0123456789'))`;
@@ -46,8 +46,8 @@ function isText(sql: string): string {
 }
 
 /**
- * An upper limit on numbers that lets text pass too. Without the estimates, the planner would rather seek to a lower limit
- * beside it, and read from there to the end. With them it seeks twice, and applies that limit as well.
+ * An upper limit on numbers that lets text pass too. Without the estimates, the planner would rather seek to a lower
+ * limit beside it, and read from there to the end. With them it seeks twice, and applies that limit as well.
  */
 function orText(sql: string, upperLimit: string): string {
   return `(likelihood(${upperLimit}, 0.01) or likelihood(${isText(sql)}, 0.001))`;
@@ -88,8 +88,8 @@ export function timeKey(column: ColumnInfo, sql: string): SortKey {
 
 /**
  * Parsing a time hides its column from an index. But every spelling starts with the day, which a zone shifts by less
- * than one, so the text itself lies within a day of the value's. Past the last day that SQLite knows, `date` gives NULL,
- * and the bound falls back on text that every time passes.
+ * than one, so the text itself lies within a day of the value's. Past the last day that SQLite knows, `date` gives
+ * NULL, and the bound falls back on text that every time passes.
  */
 export function nearTime(column: ColumnInfo, sql: string, comparator: string, value: string): string {
   const tests = isEpoch(column) ? nearCount(column, sql, value) : {
