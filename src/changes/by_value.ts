@@ -14,6 +14,8 @@ import { evidenceFor, KEPT, STRONG } from "./clues.ts";
 import {
   contradicts,
   type Element,
+  givesInsertOnly,
+  holdsInsertOnly,
   isSameInOrder,
   keepsValues,
   omitsInsertOnly,
@@ -102,11 +104,13 @@ function editTest(
   const draftsByName = once(() => groupBy(drafts, nameOf));
   const isStamped = ({ cells }: Element) => table.stamps.some(({ shape }) => cellAt(cells, shape.column) !== null);
   const carriesStamps = once(() => drafts.some(isStamped));
+  const carriesValues = once(() => drafts.some(givesInsertOnly));
   return (draft, old, inPlace) => {
     // Among elements that were loaded, and so have their stamps, one without any is new.
     if (isStamped(old) && !isStamped(draft) && carriesStamps()) return false;
-    if (!contradicts(draft, old)) return true;
-    // Either an insert-only value was edited, which a save ignores, or this is another element.
+    const dropsValues = holdsInsertOnly(old) && !givesInsertOnly(draft) && carriesValues();
+    if (!dropsValues && !contradicts(draft, old)) return true;
+    // Either an insert-only value was edited or left out, which a save ignores, or this is another element.
     const name = nameOf(draft);
     const namesakes = byName().get(name);
     return inPlace && namesakes?.length === 1 && namesakes[0] === old && draftsByName().get(name)?.length === 1;

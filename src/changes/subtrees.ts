@@ -85,6 +85,17 @@ function gives({ cells, defaulted }: DraftRow, column: Column): boolean {
   return cells[column.at] !== undefined && !defaulted.includes(column);
 }
 
+/** Whether a draft gives any insert-only value or rows of its own, as one that was loaded does if it has them. */
+export function givesInsertOnly(draft: DraftRow): boolean {
+  return insertOnlyColumns(draft.table).some((column) => gives(draft, column)) ||
+    draft.table.children.some((table) => table.write === "insert" && !draft.defaulted.includes(table));
+}
+
+export function holdsInsertOnly(stored: BaselineRow): boolean {
+  return insertOnlyColumns(stored.table).some((column) => cellAt(stored.raw, column) !== null) ||
+    stored.table.children.some((table) => table.write === "insert" && childrenOf(stored, table).length > 0);
+}
+
 /** Whether a draft leaves out an insert-only value, at any depth, and so says nothing about it. */
 export function omitsInsertOnly(draft: DraftRow): boolean {
   return draft.defaulted.length > 0 || insertOnlyColumns(draft.table).some((column) => !gives(draft, column)) ||

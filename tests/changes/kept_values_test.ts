@@ -146,3 +146,11 @@ testEach("a referred-to child moves to another aggregate, with an edit of an ins
   const [, taker] = await orders.updateAll([{ id: 1, lines: [] }, { id: 2, lines: lines(3) }]);
   assert.deepEqual(taker?.lines, lines(900));
 });
+
+testEach("among elements that have their insert-only values, a new one without any gets none", async (db) => {
+  const Bill = z.object({ ...VERSIONED, lines: z.array(z.object({ label: z.string(), cents: z.int().optional() })) });
+  const fields = { lines: { fields: { cents: { insertOnly: true } } } } as const;
+  const bills = await db.repository(aggregate("bills", Bill, { version: "version", fields }));
+  await bills.insert({ lines: [{ label: "milk", cents: 5 }, { label: "rent", cents: 900 }] });
+  await edit(bills, ({ lines }) => lines[1] = { label: "tea" });
+});

@@ -41,9 +41,11 @@ function checkChildren(context: Context, parent: Outcome, table: Table, nth: num
   const drafts = at(parent.draft.children, nth);
   const after = at(parent.after.children, nth);
   const path = `${pathOf(parent)} (${standing}) > ${table.name}`;
-  if (table.field?.write === "insertOnly" && (standing === "same" || standing === "unsure")) {
+  // A draft that leaves an insert-only child out says nothing about it.
+  const mayKeep = standing === "same" || standing === "unsure" || standing === "stranger" && !drafts.length;
+  if (table.field?.write === "insertOnly" && mayKeep) {
     if (rowsSignature(after) === rowsSignature(stored)) return allowCarrying(context, parent, after);
-    assert.ok(standing === "unsure", `${path} is insert-only, but has changed`);
+    assert.ok(standing !== "same", `${path} is insert-only, but has changed`);
   }
   assert.deepEqual(after.map(({ slot }) => slot), drafts.map(({ slot }) => slot), `${path} has the draft's elements`);
   if (!drafts.length) return;
