@@ -28,13 +28,17 @@ for (const [kind, { note, options }] of Object.entries(NOTES)) {
       insert into notes values (1, 'book', 1, 0, 'good'), (2, 'book', 1, 1, 'long'), (3, 'book', 2, 0, 'good'),
         (11, 'film', 1, 0, 'good'), (12, 'film', 1, 1, 'long'), (13, 'film', 2, 0, 'good')`);
     const select = () => sql`select id, owner_id, place, text from notes where owner_kind = ${"book"}`;
-    const notes = { table: "notes", parentColumn: "owner_id", statements: { select }, ...options } as never;
-    const definition = aggregate("books", z.object({ id: z.int(), notes: z.array(note) }), { fields: { notes } });
+    const notes = { table: "notes", parentColumn: "owner_id", statements: { select }, ...options };
+    const definition = aggregate(
+      "books",
+      z.object({ id: z.int(), notes: z.array(note as typeof Note) }),
+      { fields: { notes } } as Record<never, never>,
+    );
     const films = () => texts(db, "select * from notes where owner_kind = 'film' order by id");
     const before = await films();
 
     const books = db.store.repository(definition);
-    const book = await books.modify(1, ({ notes }) => notes.shift());
+    const book = await books.modify(1, ({ notes }) => void notes.shift());
     book.notes[0]!.text = "too long";
     assert.deepEqual(await books.save(book), book);
     book.notes[0]!.text = "short";
