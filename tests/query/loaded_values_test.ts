@@ -209,7 +209,8 @@ testPostgres("a long list is hashed, under a negation and when case is ignored",
     await rows.count({ where });
     const { sql, params } = db.queries.at(-1)!;
     const littleMemory = { sql: "set local work_mem = '64kB'", params: [] };
-    const [, plan] = await db.driver.batch!([littleMemory, { sql: `explain ${sql}`, params }]);
+    const explained = [littleMemory, { sql: `explain ${sql}`, params }];
+    const [, plan] = await db.driver.transaction((session) => session.run(explained), {});
     assert.match(plan!.rows.map((row) => row[0]).join(), /hashed SubPlan/);
   }
   const found = await rows.find({ where: { name: { in: [...names.slice(0, 60), "ıI", "II"], ignoreCase: true } } });
