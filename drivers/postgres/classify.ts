@@ -46,5 +46,5 @@ export function classify(error: unknown): Failure {
 }
 
 export function isTooLarge(error: unknown): boolean {
-  return isPastLimit(codeOf(error));
+  return isPastLimit(codeOf(error), String(Object(error).message));
 }

@@ -37,7 +37,10 @@ export function serverFailure(code: string, routine: unknown): Failure | undefin
   return BY_SQLSTATE.get(code) ?? BY_CLASS.get(code.slice(0, 2));
 }
 
-/** Whether this is the SQLSTATE of a value that is larger than the server allows: program_limit_exceeded. */
-export function isPastLimit(code: string): boolean {
-  return code === "54000";
+/**
+ * Whether an error is about a value that is larger than the server allows. That is program_limit_exceeded, or where
+ * the server does not check first, an internal error, whose message is never translated.
+ */
+export function isPastLimit(code: string, message: string): boolean {
+  return code === "54000" || code === "XX000" && message.startsWith("invalid memory alloc request size");
 }
