@@ -42,6 +42,11 @@ function unmatched({ stored, drafts }: Siblings, matches: Matches): { stored: nu
   };
 }
 
+/** A row that omits a field with a default is a new one, and as an edit it would be refused. These omit none. */
+function wholeAmong({ drafts }: Siblings, positions: readonly number[]): Set<number> {
+  return new Set(positions.filter((position) => !itemAt(drafts, position).omitted));
+}
+
 function unchangedInPlace({ stored, drafts }: Siblings): Matches {
   const matches = new Map<number, number>();
   drafts.forEach((draft, position) => {
@@ -127,7 +132,7 @@ function addMarked(siblings: Siblings, matches: Matches): Matches {
   if (!free.stored.length || !free.drafts.length) return matches;
   const available = new Set(free.stored);
   const all = new Map(matches);
-  const whole = new Set(free.drafts.filter((position) => !itemAt(drafts, position).omitted));
+  const whole = wholeAmong(siblings, free.drafts);
   for (const { draft, stored: old, weight } of evidenceFor(stored, drafts, whole)) {
     const isSure = weight >= KEPT && !all.has(draft) && !contradicts(itemAt(drafts, draft), itemAt(stored, old));
     if (isSure && available.delete(old)) all.set(draft, old);
@@ -176,11 +181,11 @@ function addEdited(siblings: Siblings, matches: Matches): Matches {
     available.delete(old);
   }
 
-  // A row that omits a field with a default is a new one, and as an edit it would be refused.
-  const whole = new Set(free.drafts.filter((position) => !itemAt(drafts, position).omitted));
-  const inGaps = new Set(gapsOf(siblings, matches).flatMap((gap) => gap.stored.length ? gap.drafts : []));
-  const freed = new Set(free.stored);
-  const isGuessable = (draft: number) => isList && (freed.has(draft) || inGaps.has(draft));
+  const whole = wholeAmong(siblings, free.drafts);
+  const gaps = isList ? gapsOf(siblings, matches) : [];
+  const inGaps = new Set(gaps.flatMap((gap) => gap.stored.length ? gap.drafts : []));
+  const freed = new Set(isList ? free.stored : []);
+  const isGuessable = (draft: number) => freed.has(draft) || inGaps.has(draft);
   for (const { draft, stored: old, weight } of evidenceFor(stored, drafts, whole)) {
     // Weak evidence is only better than a guess by place.
     if (weight >= STRONG || isGuessable(draft)) add(draft, old);

@@ -57,3 +57,8 @@ export interface ColumnInfo {
   /** How a date is spelt, where its column has no type for times. */
   readonly storedAs?: "iso" | "sql" | "seconds" | "millis" | undefined;
 }
+
+/** For a column that holds a list of scalars, a column of the kind that its elements have. */
+export function elementColumn({ name, table, element }: ColumnInfo): ColumnInfo | undefined {
+  return element && { name, table, kind: element.kind, resolution: element.resolution };
+}

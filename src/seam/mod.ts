@@ -2,7 +2,7 @@
 export { isOneOf, isPlainObject, itemAt } from "../collections.ts";
 export { QueryError } from "../errors.ts";
 export { type Cell, fromHex, toHex } from "./cell.ts";
-export type { ColumnInfo, ColumnKind, TableInfo } from "./columns.ts";
+export { type ColumnInfo, type ColumnKind, elementColumn, type TableInfo } from "./columns.ts";
 export type * from "./dialect.ts";
 export type * from "./dialect_catalog.ts";
 export type * from "./dialect_constraints.ts";

@@ -8,7 +8,7 @@ import { keyOf, ownColumns } from "../rows/keys.ts";
 import { cannotSave } from "../rows/messages.ts";
 import { type BaselineRow, cellAt, type StoredRow } from "../rows/row.ts";
 import { keyWithIndex } from "./lookup.ts";
-import { identifyingColumns, replacedColumns } from "./old_values.ts";
+import { checkedByUpdate, identifyingColumns, replacedColumns } from "./old_values.ts";
 import type { Step, Verify, Work } from "./step.ts";
 import { workIn } from "./work.ts";
 
@@ -59,7 +59,7 @@ function customChecks(table: Table, { deletes, vacated, updates }: Work): Step[]
   const removed = table.statements.delete ? verify(table, [...deletes, ...vacated], identifyingColumns(table)) : [];
   const alike = groupBy(table.statements.update ? updates : [], ({ changed }) => changed.map(({ at }) => at).join());
   const updated = [...alike.values()].flatMap((rows) => {
-    const columns = [...new Set([...identifyingColumns(table), ...replacedColumns(table, rows[0].changed)])];
+    const columns = checkedByUpdate(table, rows[0].changed);
     return verify(table, rows.map(({ stored }) => stored), columns);
   });
   return [...removed, ...updated];

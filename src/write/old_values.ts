@@ -34,6 +34,11 @@ export function replacedColumns(table: Table, changed: readonly Column[]): Colum
   );
 }
 
+/** All that an update of some columns checks: those, and the ones that its row is known by. */
+export function checkedByUpdate(table: Table, changed: readonly Column[]): Column[] {
+  return [...new Set([...identifyingColumns(table), ...replacedColumns(table, changed)])];
+}
+
 /** A cell as it can be bound again. An integer's column may hold what is no integer, and that is not checked. */
 function bindable(column: Column, cell: Cell): Cell | undefined {
   if (cell === null || familyOf(column) !== "integer") return cell;

@@ -4,6 +4,7 @@ import type { Column, Model, Table } from "../mapping/model.ts";
 import { type BaselineRow, cellAt, ownerOf } from "../rows/row.ts";
 import type { Cell } from "../seam/cell.ts";
 import { decodeValue, encodeValue, keyCell, KINDS } from "../values/kinds.ts";
+import { trimDecimal } from "../values/numbers.ts";
 import type { Work } from "./step.ts";
 
 /** `rank` is its place in the plain order. Writes of one rank there share a statement. */
@@ -71,5 +72,5 @@ export function stateAfter({ verb, row }: Operation): State | undefined {
 export function comparable(column: Column, cell: Cell): string | null {
   if (cell === null) return null;
   const text = String(keyCell(column, cell));
-  return column.kind === "decimal" ? text.replace(/\.0*$|(\.\d*?)0+$/, "$1") : text;
+  return column.kind === "decimal" ? trimDecimal(text) : text;
 }

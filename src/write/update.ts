@@ -10,7 +10,7 @@ import { type Input, type Operand, source } from "../sql/source.ts";
 import { columnSql } from "../sql/tables.ts";
 import { customRewrite, customUpdate } from "./custom.ts";
 import { joinSql, keyWithIndex, lookupOf } from "./lookup.ts";
-import { identifyingColumns, oldValues, oldValueSides, replacedColumns } from "./old_values.ts";
+import { checkedByUpdate, identifyingColumns, oldValues, oldValueSides } from "./old_values.ts";
 import { visibleSql } from "./sieves.ts";
 import type { Park, Shift, Supply, Update } from "./step.ts";
 import { type Command, commandsOf, nextOperand, writeCommands, type Writer } from "./writer.ts";
@@ -54,8 +54,7 @@ function keyWithVersion({ model: { version } }: Writer, table: Table): readonly 
 
 function checkedColumns(writer: Writer, table: Table, key: readonly Column[], settings: readonly Setting[]): Column[] {
   if (!writer.checksValues || !table.key.length) return [];
-  const replaced = replacedColumns(table, settings.map(({ column }) => column));
-  return [...new Set([...identifyingColumns(table), ...replaced])].filter((column) => !key.includes(column));
+  return checkedByUpdate(table, settings.map(({ column }) => column)).filter((column) => !key.includes(column));
 }
 
 function updateFromSql(table: string, assignments: readonly string[], from: string, tests: readonly string[]): string {

@@ -1,5 +1,13 @@
 // How PostgreSQL compares and orders stored values, by what they load as.
-import type { Bind, Cell, ColumnInfo, Comparator, DialectComparisons, SortKey } from "../../../src/seam/mod.ts";
+import {
+  type Bind,
+  type Cell,
+  type ColumnInfo,
+  type Comparator,
+  type DialectComparisons,
+  elementColumn,
+  type SortKey,
+} from "../../../src/seam/mod.ts";
 import { documents, ifType } from "./documents.ts";
 import { amongDoubles, compareDouble, loadedDouble } from "./doubles.ts";
 import { isInteger, KINDS } from "./kinds.ts";
@@ -27,10 +35,6 @@ function loadedList(column: ColumnInfo, element: ColumnInfo, sql: string): strin
   const from = `from jsonb_array_elements_text(${list}) with ordinality _i(_value, _n)`;
   const items = column.unordered ? `distinct ${loaded} ${from} order by 1` : `${loaded} ${from} order by _i._n`;
   return `case when ${list} is not null then array(select ${items}) end`;
-}
-
-function elementColumn({ name, table, element }: ColumnInfo): ColumnInfo | undefined {
-  return element && { name, table, kind: element.kind, resolution: element.resolution };
 }
 
 function loaded(column: ColumnInfo, sql: string): SortKey | undefined {

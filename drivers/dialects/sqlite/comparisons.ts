@@ -5,6 +5,7 @@ import {
   type ColumnInfo,
   type Comparator,
   type DialectComparisons,
+  elementColumn,
   itemAt,
   type Pattern,
   type SortKey,
@@ -43,10 +44,6 @@ function loadedList(column: ColumnInfo, element: ColumnInfo, sql: string): strin
   const item = `json_array(${digits.join(", ")}) as _item from json_each(${listOf(sql)}) _i`;
   const items = column.unordered ? `distinct ${item} order by 1` : item;
   return `(select json_group_array(_item || '') from (select ${items})) || substr(${listOf(sql)}, 1, 0)`;
-}
-
-function elementColumn({ name, table, element }: ColumnInfo): ColumnInfo | undefined {
-  return element && { name, table, kind: element.kind, resolution: element.resolution };
 }
 
 function loaded(column: ColumnInfo, sql: string): SortKey | undefined {
